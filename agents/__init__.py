@@ -1,0 +1,1 @@
+"""What lives in one agent: the model, the algorithms, the wire format and the ZeroMQ node."""

@@ -1,0 +1,113 @@
+"""Problems and fields as plain data: the JSON formats, which slices also travel in."""
+
+from collections.abc import Callable
+from typing import Any
+
+from agents.constraints import Allow, Constraint, Cost, Different, Forbid
+from agents.errors import InputError, as_list, as_record, at, shown, unknown
+from agents.field import Field
+from agents.problem import Problem
+
+FIELD = "discsp-field/1"
+PROBLEM = "discsp-problem/1"
+NOTES = ("name", "description")
+
+Instance = Problem | Field
+
+# For each type: its class, and its required and optional keys, named as the class names them.
+CONSTRAINTS: dict[str, tuple[Callable[..., Constraint], tuple[str, ...], tuple[str, ...]]] = {
+    "different": (Different, (), ()),
+    "allow": (Allow, ("tuples",), ()),
+    "forbid": (Forbid, ("tuples",), ()),
+    "cost": (Cost, ("tuples",), ("default",)),
+}
+
+
+def from_document(document: Any) -> Instance:
+    if not isinstance(document, dict) or "format" not in document:
+        raise InputError(f'expected an object whose "format" is "{FIELD}" or "{PROBLEM}"')
+    if document["format"] == FIELD:
+        return _read_field(document)
+    if document["format"] == PROBLEM:
+        return _read_problem(document)
+    raise InputError(f'the format is {shown(document["format"])}, not "{FIELD}" or "{PROBLEM}"')
+
+
+def to_document(instance: Instance) -> dict[str, Any]:
+    return _write_field(instance) if isinstance(instance, Field) else _write_problem(instance)
+
+
+def _read_field(document: dict[str, Any]) -> Field:
+    as_record(document, ("format", "sensors", "targets"), ("sensors_per_target", "links", *NOTES))
+    field = Field(document.get("sensors_per_target", 3), str(document.get("name", "")))
+    for i, sensor in enumerate(as_list(document["sensors"], "sensors")):
+        with at(f"sensors[{i}]"):
+            field.add_sensor(**as_record(sensor, ("id", "x", "y", "range"), ("z",)))
+    for i, target in enumerate(as_list(document["targets"], "targets")):
+        with at(f"targets[{i}]"):
+            field.add_target(**as_record(target, ("id", "x", "y"), ("z",)))
+    if document.get("links") is not None:
+        field.links = {}
+        for i, link in enumerate(as_list(document["links"], "links")):
+            with at(f"links[{i}]"):
+                if len(as_list(link, "a link")) != 2:
+                    raise InputError(f"a link joins two sensors, not {len(link)}")
+                field.add_link(*link)
+    return field
+
+
+def _read_problem(document: dict[str, Any]) -> Problem:
+    as_record(document, ("format", "variables"), ("objective", "constraints", *NOTES))
+    problem = Problem(document.get("objective", "min"), str(document.get("name", "")))
+    if not isinstance(document["variables"], dict):
+        raise InputError("variables must be an object that maps each name to its domain")
+    for name, variable in document["variables"].items():
+        with at(f"variable {shown(name)}"):
+            domain = as_list(as_record(variable, ("domain",), ("agent",))["domain"], "the domain")
+        problem.add_variable(name, domain, variable.get("agent"))
+    for i, constraint in enumerate(as_list(document.get("constraints", []), "constraints")):
+        with at(f"constraints[{i}]"):
+            problem.add_constraint(_read_constraint(constraint))
+    return problem
+
+
+def _read_constraint(document: Any) -> Constraint:
+    if not isinstance(document, dict) or "type" not in document:
+        raise InputError(f'expected an object with a "type", not {shown(document)}')
+    if str(document["type"]) not in CONSTRAINTS:
+        raise unknown("type", document["type"], CONSTRAINTS)
+    build, required, optional = CONSTRAINTS[document["type"]]
+    as_record(document, ("type", "scope", *required), (*optional, *NOTES))
+    as_list(document.get("tuples", []), "tuples")
+    arguments = {key: document[key] for key in (*required, *optional) if key in document}
+    return build(document["scope"], **arguments)
+
+
+def _heading(format: str, name: str) -> dict[str, Any]:
+    return {"format": format} | ({"name": name} if name else {})
+
+
+def _write_field(field: Field) -> dict[str, Any]:
+    def flat(point: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in point.items() if key != "z" or value}
+
+    document = _heading(FIELD, field.name) | {
+        "sensors_per_target": field.sensors_per_target,
+        "sensors": [flat(sensor._asdict()) for sensor in field.sensors.values()],
+        "targets": [flat(target._asdict()) for target in field.targets.values()],
+    }
+    if field.links is not None:
+        document["links"] = [list(pair) for pair in field.link_pairs()]
+    return document
+
+
+def _write_problem(problem: Problem) -> dict[str, Any]:
+    variables = {
+        name: ({} if agent == name else {"agent": agent}) | {"domain": list(problem.domains[name])}
+        for name, agent in problem.owners.items()
+    }
+    return _heading(PROBLEM, problem.name) | {
+        "objective": problem.objective,
+        "variables": variables,
+        "constraints": [constraint.document() for constraint in problem.constraints],
+    }

@@ -1,0 +1,3 @@
+from discsp.cli import main
+
+main()
