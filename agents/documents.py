@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from agents.constraints import Allow, Constraint, Cost, Different, Forbid
+from agents.constraints import Allow, Constraint, Cost, Different, Forbid, Values
 from agents.errors import InputError, as_list, as_record, at, shown, unknown
+from agents.expression import Expression
 from agents.field import Field
 from agents.problem import Problem
 
@@ -20,6 +21,7 @@ CONSTRAINTS: dict[str, tuple[Callable[..., Constraint], tuple[str, ...], tuple[s
     "allow": (Allow, ("tuples",), ()),
     "forbid": (Forbid, ("tuples",), ()),
     "cost": (Cost, ("tuples",), ("default",)),
+    "expression": (Expression, ("text",), ("hard", "names")),
 }
 
 
@@ -61,9 +63,12 @@ def _read_problem(document: dict[str, Any]) -> Problem:
     problem = Problem(document.get("objective", "min"), str(document.get("name", "")))
     if not isinstance(document["variables"], dict):
         raise InputError("variables must be an object that maps each name to its domain")
+    shared: dict[Values, Values] = {}
     for name, variable in document["variables"].items():
         with at(f"variable {shown(name)}"):
             domain = as_list(as_record(variable, ("domain",), ("agent",))["domain"], "the domain")
+        if set(map(type, domain)) <= {int, str}:  # True and 1.0 would pass for 1
+            domain = shared.setdefault(tuple(domain), tuple(domain))
         problem.add_variable(name, domain, variable.get("agent"))
     for i, constraint in enumerate(as_list(document.get("constraints", []), "constraints")):
         with at(f"constraints[{i}]"):
