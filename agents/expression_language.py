@@ -17,6 +17,7 @@ from agents.expression_operators import (
     ARITHMETIC,
     COMPARISONS,
     FUNCTIONS,
+    MAX_BITS,
     REDUCTIONS,
     UNARY,
     UNDEFINED,
@@ -172,6 +173,8 @@ class _Builder:
     def term(self, node: ast.expr, depth: int) -> _Term:
         depth = self.step(depth)
         match node:
+            case ast.Constant(value=int() as value) if value.bit_length() > MAX_BITS:
+                raise InputError(f"a number in the expression has more than {MAX_BITS} bits")
             case ast.Constant(value=int() | float() | str() as value):
                 return _constant(value)
             case ast.Constant():

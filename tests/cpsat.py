@@ -28,6 +28,7 @@ def best_assignment(problem, seconds=60):
     }
     for choices in takes.values():
         model.add_exactly_one(choices.values())
+    sign, worst = (1, max) if problem.objective == "min" else (-1, min)
     objective = []
     for constraint in problem.constraints:
         columns = [takes[name] for name in constraint.scope]
@@ -38,9 +39,8 @@ def best_assignment(problem, seconds=60):
             for row in sorted(constraint.tuples, key=repr):
                 model.add_bool_or(~column[value] for column, value in zip(columns, row))
         else:
-            objective += _add_table(model, columns, _finite_costs(constraint, columns))
+            objective += _add_table(model, columns, _finite_costs(constraint, columns), worst)
     if objective:
-        sign = 1 if problem.objective == "min" else -1
         model.minimize(sign * sum(objective))
 
     solver = cp_model.CpSolver()
@@ -67,7 +67,7 @@ def _finite_costs(constraint, columns):
     return {row: cost for row, cost in costs if cost != math.inf}
 
 
-def _add_table(model, columns, costs):
+def _add_table(model, columns, costs, worst):
     """Allow just the rows of `costs`, and return their terms of the objective."""
     if len(columns) == 2 and not any(costs.values()):
         for here, there in (0, 1), (1, 0):
@@ -77,11 +77,24 @@ def _add_table(model, columns, costs):
             for value, chosen in columns[here].items():
                 model.add_bool_or([~chosen, *supports[value]])
         return []
+    costs, base = _without_worst(columns, costs, worst)
     picks = {row: model.new_bool_var("") for row in costs}
     for place, column in enumerate(columns):
         rows = defaultdict(list)
         for row, pick in picks.items():
             rows[row[place]].append(pick)
         for value, chosen in column.items():
-            model.add_exactly_one([~chosen, *rows[value]])
-    return [round(cost * SCALE) * picks[row] for row, cost in costs.items() if cost]
+            add = model.add_exactly_one if base is None else model.add_at_most_one
+            add([~chosen, *rows[value]])
+    if base is not None:
+        model.add_at_most_one(picks.values())
+    gains = {row: cost - (base or 0) for row, cost in costs.items()}
+    return [round(gain * SCALE) * picks[row] for row, gain in gains.items() if gain]
+
+
+def _without_worst(columns, costs, worst):
+    """In a wide table with no forbidden row, picking none stands for the worst rows."""
+    if len(columns) <= 2 or len(costs) < math.prod(map(len, columns)):
+        return costs, None
+    base = worst(costs.values())
+    return {row: cost for row, cost in costs.items() if cost != base}, base

@@ -1,31 +1,99 @@
 """The one place where users' files are read and written."""
 
+import bz2
+import codecs
+import gzip
+import io
+import lzma
 import os
+import re
+import warnings
+import zlib
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from agents.errors import InputError
+from agents.errors import InputError, shown
+from discsp.formats.limits import MAX_FILE_BYTES
+
+_COMPRESSED: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh[1-9]1AY": bz2.open,
+    b"\xfd7zXZ|]\0\0": lzma.open,
+}
+_MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 
 
-def read_text(path: str | Path) -> str:
-    """The file's text. Errors do not name the file: wrap the call in `at(path)`."""
+def warn(path: object, text: str) -> None:
+    """Tell the user of something that is not an error."""
+    warnings.warn(f"{path}: {text}", UserWarning, stacklevel=2)
+
+
+def read_text(path: str | Path, encoding: str | None = None) -> str:
+    """The file's text, with \\n for line ends. Errors do not name the file: use `at(path)`."""
+    text = _decode(_read_bytes(path), encoding, path)
+    if "\0" in text:
+        raise InputError("it is not a text file")
+    # Ctrl-Z ends some files from DOS programs.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _read_bytes(path: str | Path) -> bytes:
     try:
-        return Path(path).read_bytes().decode("utf-8-sig")
-    except OSError as error:
-        raise InputError(f"cannot read it: {error.strerror}") from None
+        with open(path, "rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+        for magic, unpack in _COMPRESSED.items():
+            if re.match(magic, data) and len(data) <= MAX_FILE_BYTES:
+                data = unpack(io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+                break
+    except (OSError, EOFError, ValueError, lzma.LZMAError, zlib.error) as error:
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"it holds more than {MAX_FILE_BYTES // 10**6} MB, which is the limit")
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError("it is a workbook or a zip archive; save it as CSV, or unpack it")
+    return data
+
+
+def _decode(data: bytes, asked: str | None, path: str | Path) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    start = data[:200]
+    if not marked and not asked and start.count(0) > len(start) // 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    # A declaration that can be read as ASCII is wrong to say UTF-16: the file was saved again.
+    declared = match[1].decode() if (match := _DECLARED.match(start)) else ""
+    encoding = marked or asked or (declared if not declared.lower().startswith("utf") else "")
+    try:
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        raise InputError(f"byte {error.start} is not UTF-8") from None
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"line {line}: the text is not {(encoding or 'utf-8').upper()}"
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {shown(encoding)}") from None
+    if encoding or b"\0" in data or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+        raise InputError(f"{cause}; save the file as UTF-8")
+    warn(path, f"{cause}, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
+    return data.decode("cp1252")
 
 
 def write_text(path: str | Path, text: str) -> None:
     """Write the whole file or none of it, making its folder if need be."""
     path = Path(path)
+    data = text.encode("utf-8", "backslashreplace")  # a lone surrogate becomes JSON's escape
     try:
         if path.is_symlink() or (path.exists() and not path.is_file()):  # such as /dev/stdout
-            path.write_text(text, encoding="utf-8", newline="")
+            path.write_bytes(data)
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-        draft.write_text(text, encoding="utf-8", newline="")
+        draft.write_bytes(data)
         draft.replace(path)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}") from None

@@ -1,0 +1,196 @@
+"""pyDCOP's YAML. Its Python goes through our expression language, so none of it is run."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterator
+
+from agents.constraints import Different, Value, Values, as_value
+from agents.errors import InputError, at, shown, unknown
+from agents.expression import Expression, tidy
+from agents.expression_language import free_names
+from agents.problem import Problem
+from discsp.formats import limits
+from discsp.formats.native import parse_json
+from discsp.formats.reading import Reading
+from discsp.formats.renaming import NOTE, restored
+from discsp.formats.tables import Table
+from discsp.formats.yaml_tree import NOTHING, Node, Record, parse_yaml
+
+_SECTIONS = (
+    *("name", "description", "objective", "domains", "variables", "external_variables"),
+    *("constraints", "agents", "routes", "hosting_costs", "distribution_hints", NOTE),
+)
+# The ways to say allDifferent: ours when writing, and the usual one.
+_INFINITY = r"-?float\('inf'\)"
+_DIFFERENT = re.compile(
+    rf"0 if (\w+ != \w+|len\(\{{[\w, ]+}}\) == (?P<count>\d+)) else {_INFINITY}"
+    rf"|{_INFINITY} if \w+ == \w+ else 0"
+)
+
+
+def read_pydcop(reading: Reading) -> Problem:
+    return _Reader(reading).read()
+
+
+class _Reader:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.problem = reading, reading.problem
+        self.top = parse_yaml(reading).entries()
+        self.domains: dict[str, Values] = {}
+        self.spellings: dict[int, dict[str, Value]] = {}  # by the domain's id
+        self.identifiers: dict[str, str] = {}  # each variable's name, as Python's parser spells it
+
+    def read(self) -> Problem:
+        for key, node in self.top.items():
+            if key not in _SECTIONS:
+                raise InputError(f"{node.place}: {unknown('key', key, _SECTIONS)}")
+        if "objective" not in self.top:
+            raise InputError("the key 'objective' is missing; it is min or max")
+        with at(self.top["objective"].place):
+            self.problem.objective = Problem(self.top["objective"].text()).objective
+        self.problem.name = self.top.get("name", NOTHING).spelling
+        for name, node in self.section("domains").items():
+            with node.blamed(f"domain {shown(name)}"):
+                self.domains[name] = self.domain(node)
+        with self.top.get("distribution_hints", NOTHING).blamed("distribution_hints"):
+            owners = self.owners()
+        for key in ("variables", "external_variables"):
+            for name, node in self.section(key).items():
+                with node.blamed(f"variable {shown(name)}"):
+                    self.variable(name, node, owners.get(name), fixed=key != "variables")
+        for name, node in self.section("constraints").items():
+            with node.blamed(f"constraint {shown(name)}"):
+                self.constraint(node)
+        note = self.top.get(NOTE, Node(1, "{}", "{}"))
+        with note.blamed(NOTE):
+            return restored(self.problem, parse_json(note.text()))
+
+    def section(self, key: str) -> Record:
+        with at(key):
+            return self.top.get(key, NOTHING).entries()
+
+    def domain(self, node: Node) -> Values:
+        listed = node.record(["values"], ("type", "initial_value", "description"))["values"]
+        items = listed.items()
+        if len(items) == 1 and isinstance(items[0].value, str) and ".." in items[0].value:
+            return self.reading.integers(items[0].value)
+        if not isinstance(listed.value, list):
+            raise InputError("values must be a list, such as [1, 2, 3] or [1 .. 3]")
+        values = tuple(map(self.value, items))
+        # A table spells a value as Python prints it.
+        self.spellings[id(values)] = {str(i.value): v for i, v in zip(items[::-1], values[::-1])}
+        return values
+
+    def value(self, node: Node) -> Value:
+        if isinstance(node.value, bool):
+            text = "YAML reads yes, no, on, off, true and false as 1 and 0; quote them to keep them"
+            self.reading.warn(node.place, text)
+            return int(node.value)
+        if not isinstance(node.value, int | str):
+            raise InputError(f"a value must be an integer or a string, not {shown(node.text())}")
+        return as_value(node.value)
+
+    def owners(self) -> dict[str, str]:
+        hints = self.top.get("distribution_hints", NOTHING).record((), ("must_host", "host_with"))
+        hostable = {*self.section("variables"), *self.section("external_variables")}
+        hostable.update(self.section("constraints"))
+        owners: dict[str, str] = {}
+        for agent, hosted in hints.get("must_host", NOTHING).entries().items():
+            for name in map(Node.text, hosted.items()):
+                if name not in hostable:
+                    raise unknown("variable", name, sorted(hostable))
+                if owners.setdefault(name, agent) != agent:
+                    raise InputError(f"two agents must host {shown(name)}")
+        return owners
+
+    def variable(self, name: str, node: Node, agent: str | None, fixed: bool) -> None:
+        optional = ("initial_value", "cost_function", "noise_level", "description")
+        record = node.record(["domain", *["initial_value"] * fixed], optional)
+        if record["domain"].text() not in self.domains:
+            raise unknown("domain", record["domain"].text(), self.domains)
+        domain = self.domains[record["domain"].text()]
+        if fixed:
+            value = self.value(record["initial_value"])
+            self.reading.spend(len(domain) // 20)
+            if value not in domain:
+                raise InputError(f"the initial value {shown(value)} is not in the domain")
+            self.reading.warn(node.place, "external variables keep their initial values")
+            spellings, domain = self.spelt(domain), (value,)
+            self.spellings[id(domain)] = spellings
+        self.reading.add_variable(name, domain, agent)
+        self.identifiers[unicodedata.normalize("NFKC", name)] = name
+        if "noise_level" in record:
+            self.reading.warn(record["noise_level"].place, "noise_level is ignored")
+        if "cost_function" in record:
+            self.function(record["cost_function"].text(), only=name)
+
+    def spelt(self, domain: Values) -> dict[str, Value]:
+        if id(domain) not in self.spellings:
+            self.spellings[id(domain)] = {str(value): value for value in domain}
+        return self.spellings[id(domain)]
+
+    def constraint(self, node: Node) -> None:
+        if "source" in node.entries():
+            raise InputError("'source:' is refused: it names a Python file, and we run no code")
+        kind = node.entries().get("type", NOTHING).value
+        if kind == "intention":
+            record = node.record(("type", "function"), ("variables", "description"))
+            self.function(record["function"].text())
+        elif kind == "extensional":
+            self.table(node.record(("type", "variables", "values"), ("default", "description")))
+        else:
+            record = node.record(["type"], ("function", "variables", "values", "default"))
+            raise unknown("type", record["type"].text(), ["intention", "extensional"])
+
+    def function(self, text: str, only: str | None = None) -> None:
+        """The scope is the variables that the text names."""
+        text = tidy(text)
+        mentions = [name.id for name in free_names(text)]
+        names = list(dict.fromkeys(mentions))
+        # This comes first so that `os.system(...)` is refused for what it is, not for `os`.
+        expression = Expression(names or ["unused"], text, hard=False)
+        for outcome in expression.program.outcomes & {math.inf, -math.inf}:
+            self.reading.infinity(outcome)
+        for name in names:
+            if name not in self.identifiers:
+                raise unknown("variable", name, self.identifiers)
+        scope = [self.identifiers[name] for name in names]
+        if only and scope not in ([], [only]):
+            raise InputError("a cost_function may name only its own variable")
+        different = _DIFFERENT.fullmatch(text.replace('"', "'"))
+        if different and len(mentions) == len(names) == int(different["count"] or 2):
+            self.problem.add_constraint(Different(scope))
+        else:
+            scope = scope or [only or next(iter(self.problem.domains), "")]
+            self.problem.add_constraint(expression.on(scope))
+
+    def table(self, record: Record) -> None:
+        scope = [node.text() for node in record["variables"].items()]
+        for name in scope:
+            self.reading.members(name)
+        sizes = [len(self.spelt(self.problem.domains[name])) for name in scope]
+        entries = record["values"].entries()
+        count = sum(node.spelling.count("|") + 1 for node in entries.values())
+        limits.check(count, limits.MAX_TUPLES, "tuples in a table")
+        default = record.get("default", NOTHING)
+        fallback = 0 if default.value is None else self.reading.cost(default.text())
+        table = Table(self.rows(scope, entries), fallback)
+        if default.value is None and len(table.costs) < math.prod(sizes):
+            raise InputError("some tuples have no cost; list them all, or give a default")
+        self.reading.add_table(scope, table)
+
+    def rows(self, scope: list[str], entries: Record) -> Iterator[tuple[Values, float]]:
+        columns = [self.spelt(self.problem.domains[name]) for name in scope]
+        for key, node in entries.items():
+            cost = self.reading.cost(key)
+            text = node.text() if isinstance(node.value, str | list | dict) else str(node.value)
+            for row in text.split("|"):
+                words = row.split() if len(scope) > 1 else [row.strip()]
+                if len(words) != len(scope):
+                    raise InputError(f"{shown(row)} on {node.place} is not {len(scope)} values")
+                for word, column, name in zip(words, columns, scope):
+                    if word not in column:
+                        where = f"on {node.place} is not in the domain of {shown(name)}"
+                        raise InputError(f"{shown(word)} {where}")
+                yield tuple(map(dict.__getitem__, columns, words)), cost
