@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
-from agents.constraints import BROKEN, Value, Values
+from agents.constraints import BROKEN, Different, Value, Values
 from agents.errors import InputError, shown, unknown
 from agents.problem import Problem
 from discsp.formats import limits
@@ -125,7 +125,8 @@ class _Reader:
         name = word.partition("[")[0]
         spans = self.spans(word)
         self.reading.spend(math.prod(map(len, spans)) * (1 + len(name) // 20))
-        return [name + "".join(f"[{i}]" for i in cell) for cell in itertools.product(*spans)]
+        indices = ([f"[{i}]" for i in span] for span in spans)
+        return list(map("".join, itertools.product([name], *indices)))
 
     def spans(self, word: str) -> list[range]:
         name, _, rest = word.partition("[")
@@ -278,6 +279,9 @@ class _Reader:
         else:
             lines = [self.listed(parts.get("list", element).text)]
         for line in lines:
+            if "except" not in parts and len(self.variables.keys() & line) == len(line):
+                self.reading.problem.add_constraint(Different(line))
+                continue
             if "except" not in parts:
                 self.require(f"alldifferent({','.join(line)})")
                 continue

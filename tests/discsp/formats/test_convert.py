@@ -1,0 +1,138 @@
+import itertools
+import math
+import re
+from random import Random
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from click.testing import CliRunner
+
+from agents.constraints import Allow, Cost, Different, Forbid
+from agents.errors import InputError
+from agents.expression import Expression
+from agents.field import Field
+from agents.problem import Problem
+from discsp.cli.files import convert
+from discsp.formats import FORMATS, load, save
+from tests.cpsat import optimum
+from tests.discsp.formats.helpers import EXAMPLES, costs
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+NAMES = ["x", "x[0]", "x_0", "max", "if", "007", "a b", "é", '<&">', "c0", "no", "a_x", "v0"]
+VALUES = [0, 1, -4, 2**40, "1", "R", "no", "a b", "a|b", "1..3", "*", "é", "007", "#"]
+FORMULAS = ["a < b", "a + 2 * b", "div(a, b)", "a / (b + 4)", "if a:\n  return b\nreturn 0.5", "3"]
+FORMULAS += ["float('inf') if a > b else a", "a - b  # a remark", "b ** abs(a)", "a == 1"]
+
+
+def awkward_problem(seed):
+    random = Random(seed)
+    problem = Problem(random.choice(["min", "max"]), "a: <name>\0")
+    names = random.sample(NAMES, 4)
+    for name, pool in zip(names, [range(-2, 3), range(-2, 3), VALUES, VALUES]):
+        agent = random.choice([None, *NAMES[:5]])
+        problem.add_variable(name, random.sample(pool, random.randint(1, 3)), agent)
+    for kind in random.sample([Allow, Forbid, Cost, Cost, Different], 3):
+        scope = random.sample(names, random.randint(1, 3))
+        rows = list(itertools.product(*(problem.domains[name] for name in scope)))
+        rows = [row for row in rows if random.random() < (0.8 if kind is Allow else 0.3)]
+        if kind is Cost:
+            prices = [1, -2, 1e-7, 0.25, 3e9, math.inf]
+            problem.add_constraint(Cost(scope, {r: random.choice(prices) for r in rows}, 3))
+        else:
+            problem.add_constraint(kind(scope) if kind is Different else kind(scope, rows))
+    formula = random.choice(FORMULAS)
+    problem.add_constraint(Expression(names[:2], formula, random.random() < 0.3, ["a", "b"]))
+    return problem
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_a_round_trip_keeps_names_owners_and_every_cost(tmp_path, format):
+    for seed in range(120):
+        problem = awkward_problem(seed)
+        save(problem, tmp_path / "out", format)
+        again = load(tmp_path / "out")
+        assert (again.objective, again.owners) == (problem.objective, problem.owners)
+        assert again.domains == problem.domains
+        assert costs(again) == costs(problem)
+
+
+def test_xcsp_keeps_to_what_frodo_accepts(tmp_path):
+    number = r"-?(infinity|\d+(\.\d+)?)"
+    for seed in range(60):
+        save(awkward_problem(seed), tmp_path / "out.xml")
+        root = ElementTree.parse(tmp_path / "out.xml").getroot()
+        ids = [e.get("name") for e in root.iter() if e.tag in ("agent", "variable", "constraint")]
+        assert len(set(ids)) == len(ids)
+        assert all(re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", name) for name in ids)
+        assert all(abs(int(v)) < 2**31 for d in root.iter("domain") for v in d.text.split())
+        for relation in root.iter("relation"):
+            rows = relation.text.split(" | ")
+            assert relation.get("semantics") == "soft" and ":" in rows[0]
+            assert len(rows) == int(relation.get("nbTuples"))
+            for row in rows:
+                assert re.fullmatch(rf"({number}: )?-?\d+( -?\d+)*", row)
+                assert len(row.split(": ")[-1].split()) == int(relation.get("arity"))
+
+
+def test_yaml_keeps_formulas_and_marks_violations_in_the_problems_sense(tmp_path):
+    save(load(EXAMPLES / "meetings.xml"), tmp_path / "out.yml")
+    constraints = yaml.safe_load((tmp_path / "out.yml").read_text("utf-8"))["constraints"]
+    assert constraints["c1"]["function"] == "0 if ((plan + 2) <= review) else -float('inf')"
+    assert constraints["c3"]["values"] == {2: "11", 5: "10 | 9", -math.inf: "14"}
+    assert isinstance(load(tmp_path / "out.yml").constraints[0], Different)
+
+
+def test_a_wide_formula_stays_a_formula(tmp_path):
+    problem, names = Problem(), [f"x{i}" for i in range(30)]
+    for name in names:
+        problem.add_variable(name, range(100))
+    problem.add_constraint(Expression(names, " + ".join(names) + " == 60"))
+    for suffix in ("json", "yaml"):
+        save(problem, path := tmp_path / f"out.{suffix}")
+        assert path.stat().st_size < 20_000
+        again = load(path)
+        assert [again.evaluate(dict.fromkeys(names, n)).violations for n in (2, 3)] == [0, 1]
+        assert not again.constraints[0].soft
+    with pytest.raises(InputError, match="JSON holds it as it is"):
+        save(problem, tmp_path / "out.xml")
+
+
+def test_a_field_is_satisfiable_just_when_all_targets_can_be_tracked(tmp_path):
+    verdicts = set()
+    for seed in range(30):
+        random, field = Random(seed), Field(2)
+        for i in range(7):
+            field.add_sensor(f"s{i}", random.random(), random.random(), 0.55)
+        for i in range(2):
+            field.add_target(f"t{i}", random.random(), random.random())
+        for pair in random.sample(list(itertools.combinations(field.sensors, 2)), seed % 2 * 8):
+            field.add_link(*pair)
+        teams = [
+            [
+                {a, b}
+                for a, b in itertools.combinations(field.sensors.values(), 2)
+                if a.sees(target) and b.sees(target) and field.linked(a.id, b.id)
+            ]
+            for target in field.targets.values()
+        ]
+        trackable = any(not one & other for one, other in itertools.product(*teams))
+        save(field, tmp_path / "out", ("xcsp", "pydcop")[seed % 3 % 2])
+        assert (optimum(load(tmp_path / "out")) == 0) == trackable
+        verdicts.add(trackable)
+    assert verdicts == {True, False}
+
+
+def test_the_command(tmp_path):
+    words = [str(EXAMPLES / "wheel.col"), "--colors", "4", "--to", "pydcop", "-o", f"{tmp_path}/w"]
+    result = CliRunner().invoke(convert, words)
+    assert result.stderr == f"{tmp_path}/w: 6 agents, 6 variables, 10 constraints\n"
+    assert len(costs(load(tmp_path / "w"))) == 120
+
+
+def test_the_judge_agrees_with_brute_force():
+    for seed in range(80):
+        problem = awkward_problem(seed)
+        best = (min if problem.objective == "min" else max)(costs(problem).values(), default=None)
+        assert optimum(problem) == pytest.approx(best, abs=1e-5)

@@ -1,0 +1,99 @@
+import math
+
+import pytest
+
+from discsp.formats import load
+from tests.discsp.formats.helpers import EXAMPLES, costs, expected, pydcop
+
+
+def function(text, **options):
+    return pydcop(f'{{type: intention, function: "{text}"}}', **options)
+
+
+def table(values, default="default: 0,", variables="[x, y]", **options):
+    body = f"type: extensional, variables: {variables}, {default} values: {values}"
+    return pydcop("{" + body + "}", **options)
+
+
+def test_example():
+    def rule(desk, ceiling, mood):
+        if (desk, mood) == (3, "warm"):
+            return math.inf
+        dark = 10 * max(0, (3 if mood == "cold" else 4) - desk - ceiling)
+        return 0.5 * desk + 1.25 * ceiling + dark + 4 * (mood == "cold" and desk >= 2)
+
+    problem = load(EXAMPLES / "lamps.yaml")
+    assert problem.owners == {"desk": "study", "ceiling": "hall", "mood": "hall"}
+    assert costs(problem) == expected(problem, rule)
+
+
+@pytest.mark.parametrize(
+    ("text", "rule"),
+    [
+        (function("y // 2 - x % 2"), lambda x, y: y // 2 - x % 2),
+        (function("7"), lambda x, y: 7),
+        (function("float('inf') if x == y else 0"), lambda x, y: x != y),
+        (function("float('inf') if x == x else 0"), lambda x, y: False),
+        (function("x if y else -float('inf')", objective="max"), lambda x, y: x if y else False),
+        (table("{2: 1, -1: 0 | 2}", "", "x"), lambda x, y: 2 if x == 1 else -1),
+    ],
+)
+def test_meanings(read, text, rule):
+    problem = read(text)
+    assert costs(problem) == expected(problem, rule)
+
+
+def test_a_star_is_only_a_value(read):
+    text = table("{1: '* *'}", variables="[x, x]").replace("[0, 1, 2]", "['*', a]")
+    assert costs(read(text)) == {("*", "*"): 1, ("*", "a"): 1, ("a", "*"): 0, ("a", "a"): 0}
+
+
+def test_names_keep_their_spelling_and_anchors_work(read):
+    text = """objective: min
+domains: {d: {values: [1 .. 2]}}
+variables:
+  007: &usual {domain: d}
+  no: {<<: *usual, cost_function: "3"}
+"""
+    problem = read(text)
+    assert problem.domains == {"007": (1, 2), "no": (1, 2)}
+    assert set(costs(problem).values()) == {3}
+
+
+def test_what_is_ignored_is_said(read):
+    text = function("x + e", more="external_variables: {e: {domain: d, initial_value: 2}}")
+    with pytest.warns(UserWarning) as caught:
+        problem = read(text.replace("y: {", "y: {noise_level: 1, "))
+    assert [str(w.message).split(": ", 1)[1] for w in caught] == [
+        "line 3: noise_level is ignored",
+        "line 6: external variables keep their initial values",
+    ]
+    assert costs(problem) == expected(problem, lambda x, y, e: x + 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (function("import os"), "line 5, constraint 'c': import is not allowed"),
+        (function("__import__('os')"), "import is not allowed"),
+        (function("math.sqrt(x)"), "attribute access (.sqrt)"),
+        (pydcop("{type: intention, source: a.py, function: source.f(x)}"), "'source:' is refused"),
+        (function("x + z"), "unknown variable 'z'"),
+        (function("x + 1", values="[a, b]"), "x = 'a': it uses a string as a number"),
+        (function("float('inf') if x else 0", objective="max"), "when maximising"),
+        (function("x", values="[]"), "the domain is empty"),
+        (function("x", values="[0.5, 1]"), "line 2, domain 'd': a value must be an integer"),
+        (function("x", objective="least"), "line 1: unknown objective"),
+        (function("x", more="constrains: {}"), "line 6: unknown key 'constrains'; did you mean"),
+        (function("x", more="  c: {}"), "line 6: the key 'c' appears twice"),
+        (function("x", more="---\na: 1"), "a second YAML document"),
+        (function("x", more="name: !!python/name:os.getcwd"), "line 6: the tag"),
+        (function("x", more="\tname: a"), "line 6: bad YAML"),
+        (pydcop("{type: intention, funtion: x}"), "did you mean 'function'"),
+        (table("{.nan: 0 0}"), "expected a cost"),
+        (table("{1: 0 5}"), "'5' on line 5 is not in the domain of 'y'"),
+        (table("{1: 0 0}", ""), "some tuples have no cost"),
+    ],
+)
+def test_refusals(refusal, text, message):
+    assert message in refusal(text)
