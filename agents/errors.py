@@ -2,9 +2,12 @@
 
 import difflib
 import math
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 class InputError(ValueError):
@@ -41,7 +44,7 @@ def unknown(what: str, name: object, known: Collection[str]) -> InputError:
 def as_name(value: Any, what: str) -> str:
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"{what} must be a non-empty string, not {shown(value)}")
-    if any(c < " " or "\x7f" <= c <= "\x9f" or "\ud800" <= c <= "\udfff" for c in value):
+    if _CONTROL.search(value):
         raise InputError(f"{what} {shown(value)} holds a control character")
     return value
 

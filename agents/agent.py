@@ -1,0 +1,103 @@
+"""One agent: its solvers, the order in which they work, and its counters."""
+
+import heapq
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from agents.algorithms.base import Algorithm, Message, Meter, SolverReport
+
+CACHED_ROUTES = 256
+
+
+class Route:
+    """The way to one set of recipients, and the traffic on it since the last report."""
+
+    __slots__ = ("agents", "bytes", "local", "remote", "sends", "siblings")
+
+    def __init__(self) -> None:
+        self.local: list[Callable[[Message], None]] = []  # inboxes in this process
+        self.remote: list[tuple[list[object], tuple[int, ...]]] = []  # outbox, recipients there
+        self.agents: list[int] = []  # the other agent behind each recipient
+        self.siblings = 0  # recipients inside the sender, which are no network load
+        self.sends = self.bytes = 0
+
+
+class Flow(NamedTuple):
+    type: str
+    agents: Sequence[int]
+    messages: int  # to each of them
+    bytes: int
+
+
+class AgentReport(NamedTuple):
+    rank: int
+    checks: int
+    nccc: int
+    received: int
+    flows: Sequence[Flow]  # since the last report
+    solvers: Sequence[SolverReport]
+
+
+class Agent:
+    def __init__(self, name: str, rank: int) -> None:
+        self.name, self.rank = name, rank
+        self.meter = Meter()
+        self.solvers: list[Algorithm] = []
+        self.routes: dict[tuple[str, tuple[int, ...]], Route] = {}
+        self.advance: Callable[[], object] = self._advance_each
+        self._flows: dict[tuple[str, int], list[int]] = {}  # of routes no longer cached
+        self._internal = 0
+
+    def employ(self, solvers: Iterable[Algorithm], wake: Callable[[], object]) -> None:
+        self.solvers, self._wake = list(solvers), wake
+        if len(self.solvers) == 1:
+            self.advance = self.solvers[0].advance
+        elif self.solvers and self.solvers[0].synchronous:
+            self._queue = [(solver.position, solver) for solver in self.solvers]
+            self.advance = self._advance_in_order
+
+    def _advance_each(self) -> None:
+        for solver in self.solvers:
+            solver.advance()
+
+    def _advance_in_order(self) -> None:
+        # The solvers share one NCCC counter, so their order must not depend on what arrives first.
+        # A step waits only for steps of a lesser position, so keeping to it cannot deadlock.
+        queue = self._queue
+        for _ in range(len(queue)):
+            solver = queue[0][1]
+            if not solver.advance():
+                return
+            if solver.done:
+                heapq.heappop(queue)
+            else:
+                heapq.heapreplace(queue, (solver.position, solver))
+        if queue:
+            self._wake()
+
+    def remember(self, key: tuple[str, tuple[int, ...]], route: Route) -> None:
+        if len(self.routes) >= CACHED_ROUTES:
+            for type, agents, messages, size in self._take_flows():
+                for agent in agents:
+                    counters = self._flows.setdefault((type, agent), [0, 0])
+                    counters[0] += messages
+                    counters[1] += size
+            self.routes.clear()
+        self.routes[key] = route
+
+    def _take_flows(self) -> list[Flow]:
+        flows = []
+        for (type, _), route in self.routes.items():
+            if route.sends:
+                flows.append(Flow(type, route.agents, route.sends, route.bytes))
+                self._internal += route.sends * route.siblings
+                route.sends = route.bytes = 0
+        return flows
+
+    def report(self) -> AgentReport:
+        flows = self._take_flows()
+        flows += (Flow(type, (agent,), *counts) for (type, agent), counts in self._flows.items())
+        self._flows.clear()
+        received = sum(solver.received for solver in self.solvers) - self._internal
+        solvers = [solver.report() for solver in self.solvers]
+        return AgentReport(self.rank, self.meter.checks, self.meter.nccc, received, flows, solvers)

@@ -1,0 +1,135 @@
+"""Distributed breakout for agents with several variables, and its value orderings.
+
+From Petcu and Faltings, "A Value Ordering Heuristic for Local Search in Distributed Resource
+Allocation". Each agent keeps its own weight for each constraint and moves one variable a cycle.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from agents.algorithms.base import Parameter
+from agents.algorithms.cycles import Notes, Search
+from agents.algorithms.landscape import LocalSearch, Term, Variable, minima
+from agents.constraints import Different
+
+NOISE = 1e-9  # a smaller share of the cost than this is rounding, not improvement
+
+
+def wins(improve: float, id: int, improvements: Notes) -> bool:
+    """Whether this improvement is the greatest in the neighbourhood. Ties go to the lower id."""
+    return improve > 0 and all(
+        improve > other or (improve == other and id < n) for n, other in improvements.items()
+    )
+
+
+class DBA(LocalSearch):
+    """Distributed breakout: the best improver moves, and local minima raise the weights."""
+
+    name = "dba"
+    whole_agent = True
+
+    def search(self) -> Search:
+        self.initialize_local_values()
+        while True:
+            yield self.send_value()
+            violated = {x: terms for x in self.variables if (terms := x.violated())}
+            improve, x, index = self.compute_improvements(violated)
+            improvements = yield self.exchange("improve", improve)
+            if wins(improve, self.id, improvements):
+                x.index = index
+            minimum = not improve and not any(improvements.values())
+            self.update_weights({t: None for ts in violated.values() for t in ts}, minimum)
+
+    def initialize_local_values(self) -> None:
+        for x in self.variables:
+            x.value = self.random.choice(x.domain)
+
+    def compute_improvements(
+        self, violated: dict[Variable, list[Term]]
+    ) -> tuple[float, Variable, int]:
+        improve: float = 0
+        best, indices = self.variable, [0]
+        for x in violated:
+            costs = x.costs()
+            gain = costs[x.index] - min(costs)
+            if gain > improve and gain > NOISE * abs(costs[x.index]):
+                improve, best, indices = gain, x, minima(costs)
+        return improve, best, self.prefer(best, indices, violated[best]) if improve else 0
+
+    def prefer(self, x: Variable, indices: Sequence[int], violated: list[Term]) -> int:
+        """Which of some equally good values to take: the first in the domain."""
+        return indices[0]
+
+    def update_weights(self, violated: dict[Term, None], quasi_local_minimum: bool) -> None:
+        if quasi_local_minimum and violated:
+            self.reweigh((term, term.weight + 1) for term in violated)
+
+
+class DBAVO(DBA):
+    """DBA that prefers the values which the fewest neighbours could want."""
+
+    name = "dba-vo"
+    parameters = (
+        Parameter(
+            "start",
+            "vo",
+            "the order of the first values; voi and mixed are the paper's mixes",
+            choices=("vo", "voi", "mixed"),
+        ),
+        Parameter("p", 0.1, "with start=mixed, a variable's chance of a VOi start", high=1),
+    )
+    descending = False
+
+    def initialize_local_values(self) -> None:
+        own, domains = self.context.place.variables, self.context.domains
+        self.rank: dict[Variable, dict[int, int]] = {}
+        for done, x in enumerate(self.variables):
+            rivals = {y for term in x.terms for y in term.constraint.scope if y not in own}
+            dom_cnt = Counter(value for y in rivals for value in domains[y])
+            order = self.random.sample(range(len(x.domain)), len(x.domain))  # ties fall by chance
+            order.sort(key=lambda i: dom_cnt[x.domain[i]])
+            self.rank[x] = {i: -r if self.descending else r for r, i in enumerate(order)}
+
+            start = self.params["start"]
+            if start == "voi" or (start == "mixed" and self.random.random() < self.params["p"]):
+                order.reverse()
+            # "The first values": a target's variables share a domain, and each takes the next.
+            apart = [t.constraint.scope for t in x.terms if isinstance(t.constraint, Different)]
+            taken = {y.value for y in self.variables[:done] if any(y.name in s for s in apart)}
+            x.index = next((i for i in order if x.domain[i] not in taken), order[0])
+
+    def prefer(self, x: Variable, indices: Sequence[int], violated: list[Term]) -> int:
+        return min(indices, key=self.rank[x].__getitem__)
+
+
+class DBAVOi(DBAVO):
+    """DBA that competes for the values which the most neighbours could want."""
+
+    name = "dba-voi"
+    parameters = (
+        Parameter(
+            "start",
+            "voi",
+            "the order of the first values; vo and mixed are the paper's mixes",
+            choices=("vo", "voi", "mixed"),
+        ),
+    )
+    descending = True
+
+
+class DBAWD(DBA):
+    """DBA with weight decay: SingleDB-wd, and DisBO-wd where agents own several variables."""
+
+    name = "dba-wd"
+    parameters = (
+        Parameter("decay", 0.99, "each cycle every weight is multiplied by this", high=1),
+        Parameter("rate", 8.0, "and a violated constraint's weight grows by this"),
+    )
+    FLOOR = 1e-30  # a weight that decayed to 0 would hide its constraint
+
+    def update_weights(self, violated: dict[Term, None], quasi_local_minimum: bool) -> None:
+        decay, rate = self.params["decay"], self.params["rate"]
+        self.reweigh(
+            (term, max(decay * term.weight + rate * (term in violated), self.FLOOR))
+            for term in self.terms
+        )

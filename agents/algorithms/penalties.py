@@ -1,0 +1,138 @@
+"""Penalties on values: DisPeL, Stoch-DisPeL, and DynAPP, which adds changing priorities.
+
+From Sambo-Magaji, Arana and Ahriz, "Dynamic Agent Prioritisation with Penalties in Distributed
+Local Search". In each cycle a solver waits for its higher neighbours and then takes its turn.
+
+Both ends of an edge must agree on who goes first. So a priority announced in one cycle orders
+the next, and a demotion is a request that the demoted neighbour announces in its own next turn.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from agents.algorithms.base import Parameter
+from agents.algorithms.cycles import Notes, Search
+from agents.algorithms.landscape import LocalSearch, Term, minima
+from agents.constraints import Values
+
+NO_REQUEST, IMPOSE_TEMPORARY_PENALTY, INCREASE_INC_PENALTY = range(3)
+
+Priority = tuple[int, int, int]  # least first: the number, minus the cycle of promotion, the id
+
+
+class Note(NamedTuple):
+    priority: Priority
+    penalty_request: int = NO_REQUEST
+    addressees: Sequence[int] = ()
+    demoted: int | None = None
+
+
+class DisPeL(LocalSearch):
+    """Penalty-driven search: perturb a new deadlock, and penalise one that comes back."""
+
+    name = "dispel"
+    parameters = (
+        Parameter("temporary", 3.0, "the temporary penalty, in violations"),
+        Parameter("increment", 1.0, "the step of the incremental penalty, in violations"),
+    )
+
+    def search(self) -> Search:
+        x = self.variable
+        x.value = self.random.choice(x.domain)
+        self.penalties: list[float] = [0] * len(x.domain)
+        self.priorities: dict[int, Priority] = {n: (n, 0, n) for n in (*self.neighbours, self.id)}
+        self.deadlocks: deque[list[Values]] = deque(maxlen=len(self.neighbours) + 1)
+        self.previous_view: list[Values] | None = None
+        yield self.send_value()
+        unread: Notes = {}
+        while True:
+            mine = self.priorities[self.id]
+            higher = [n for n in self.neighbours if self.priorities[n] < mine]
+            fresh = yield self.wait_for(higher, mine)
+            note = self.take_turn([Note(*note) for note in (*unread.values(), *fresh.values())])
+            notes = yield self.send_value(note)
+            unread = {n: note for n, note in notes.items() if n not in fresh}
+            self.priorities.update((n, note[0]) for n, note in notes.items())
+
+    def take_turn(self, notes: list[Note]) -> Note:
+        """Algorithms 1 to 3."""
+        x, view = self.variable, list(self.heard.values())
+        unchanged, self.previous_view = view == self.previous_view, view
+        if any(note.demoted == self.id for note in notes):
+            self.priorities[self.id] = (self.priorities[self.id][0] + 1, 0, self.id)
+        requests = {note.penalty_request for note in notes if self.id in note.addressees}
+        violated = x.violated()
+        if not violated and not requests:
+            self.reset_penalties()
+            return Note(self.priorities[self.id])
+
+        viol = x.costs()
+        if self.distorted(viol):
+            self.reset_penalties()
+        note = Note(self.priorities[self.id])
+        if unchanged and not requests:  # a quasi-local optimum
+            request = self.choose_penalty(view)
+            requests = {request}
+            opponents = self.opponents(violated)
+            demoted = self.promote(opponents)
+            mine = self.priorities[self.id]
+            asked = opponents if request == IMPOSE_TEMPORARY_PENALTY else self.neighbours
+            note = Note(mine, request, [n for n in asked if self.priorities[n] > mine], demoted)
+        self.select_value(viol, requests, violated)
+        return note
+
+    def select_value(self, viol: Sequence[float], requests: set[int], violated: list[Term]) -> None:
+        x = self.variable
+        broken = any(term.penalty == term.hard for term in violated)
+        unit = self.hard_unit if broken else self.soft_unit
+        if INCREASE_INC_PENALTY in requests:
+            self.penalties[x.index] += unit * self.params["increment"]
+        costs = [v + p for v, p in zip(viol, self.penalties)]
+        if IMPOSE_TEMPORARY_PENALTY in requests:
+            costs[x.index] += unit * self.params["temporary"]
+        best = minima(costs)
+        x.index = x.index if x.index in best else self.random.choice(best)
+
+    def distorted(self, viol: Sequence[float]) -> bool:
+        """Whether a value with fewer violations than the current one is kept out by its penalty."""
+        now = self.variable.index
+        cost = viol[now] + self.penalties[now]
+        return any(v < viol[now] and v + p > cost for v, p in zip(viol, self.penalties))
+
+    def reset_penalties(self) -> None:
+        self.penalties = [0] * len(self.penalties)
+
+    def choose_penalty(self, view: list[Values]) -> int:
+        if view in self.deadlocks:
+            return INCREASE_INC_PENALTY
+        self.deadlocks.append(view)
+        return IMPOSE_TEMPORARY_PENALTY
+
+    def promote(self, opponents: list[int]) -> int | None:
+        """Change its own priority at a quasi-local optimum, and name the neighbour to demote."""
+        return None
+
+
+class StochDisPeL(DisPeL):
+    """DisPeL that picks the kind of penalty by chance."""
+
+    name = "stoch-dispel"
+    parameters = (Parameter("p", 0.3, "the probability of a temporary penalty", high=1),)
+
+    def choose_penalty(self, view: list[Values]) -> int:
+        temporary = self.random.random() < self.params["p"]
+        return IMPOSE_TEMPORARY_PENALTY if temporary else INCREASE_INC_PENALTY
+
+
+class DynAPP(StochDisPeL):
+    """Stoch-DisPeL in which a stuck agent takes the priority of its highest opponent."""
+
+    name = "dynapp"
+
+    def promote(self, opponents: list[int]) -> int | None:
+        highest = min((*opponents, self.id), key=self.priorities.__getitem__)
+        if highest == self.id:
+            return None
+        self.priorities[self.id] = (self.priorities[highest][0], -self.anytime.cycle, self.id)
+        return highest

@@ -1,0 +1,101 @@
+"""Finding an algorithm by name, and fitting it and its parameters to a problem."""
+
+from dataclasses import replace
+from typing import Any
+
+from agents import plugins
+from agents.algorithms import BUILT_IN
+from agents.algorithms.base import Algorithm
+from agents.errors import InputError, at, unknown
+from agents.settings import Settings
+from agents.slices import Traits
+
+SMALL_PROBLEM_VARIABLES = 40  # up to here a proof is usually within reach
+PICKED_MAX_MESSAGES = 2_000_000  # so that a complete search that nobody asked for ends
+
+
+def find(spec: Any) -> type[Algorithm]:
+    """By name, by entry point, from FILE.py[:CLASS], or the class itself."""
+    if isinstance(spec, str):
+        if spec.lower() in BUILT_IN:
+            return BUILT_IN[spec.lower()]
+        if plugins.is_reference(spec):
+            spec = plugins.load(spec, Algorithm)
+        elif spec in (installed := plugins.installed()):
+            spec = installed[spec]()
+        else:
+            raise unknown("algorithm", spec, [*BUILT_IN, *installed])
+    if not (isinstance(spec, type) and issubclass(spec, Algorithm)):
+        raise InputError(f"{spec!r} is not a subclass of discsp.LocalSearch or discsp.Asynchronous")
+    if missing := sorted(spec.__abstractmethods__):
+        raise InputError(f"the algorithm {spec.__name__} does not define {', '.join(missing)}")
+    return spec
+
+
+def label(algorithm: type[Algorithm]) -> str:
+    return vars(algorithm).get("name") or algorithm.__name__
+
+
+def fitting(traits: Traits) -> str:
+    if traits.field:
+        return "market"
+    if traits.soft:
+        return "dsa"
+    return "agile-abt" if traits.variables <= SMALL_PROBLEM_VARIABLES else "dynapp"
+
+
+def read_parameters(algorithm: type[Algorithm], given: dict[str, Any]) -> dict[str, Any]:
+    declared = algorithm.declared()
+    values = {name: parameter.default for name, parameter in declared.items()}
+    for name, value in given.items():
+        if name not in declared:
+            if not declared:
+                raise InputError(f"{label(algorithm)} has no parameters, but got {name!r}")
+            raise unknown(f"{label(algorithm)} parameter", name, declared)
+        with at(f"parameter {name}"):
+            values[name] = declared[name].read(value)
+    return values
+
+
+def settle(settings: Settings, traits: Traits) -> Settings:
+    """Fill in every default, or say why this algorithm cannot take this problem."""
+    spec = settings.algorithm or fitting(traits)
+    algorithm = find(spec)
+    if objection := algorithm.objection(traits):
+        raise InputError(f"{label(algorithm)} {objection}; {fitting(traits)} can take it")
+    max_cycles, max_messages = settings.max_cycles, settings.max_messages
+    if algorithm.synchronous:
+        max_cycles = max_cycles or (2_000 if traits.soft or traits.field else 10_000)
+    elif not settings.algorithm and settings.timeout is None:
+        max_messages = max_messages or PICKED_MAX_MESSAGES
+    settings = replace(
+        settings,
+        algorithm=spec,
+        parameters=read_parameters(algorithm, settings.parameters),
+        max_cycles=max_cycles if algorithm.synchronous else None,
+        max_messages=max_messages,
+    )
+    arguments(settings)  # a function that cannot be loaded is bad input, not a failed run
+    return settings
+
+
+def arguments(settings: Settings) -> dict[str, Any]:
+    """The parameters as the algorithm gets them, with users' functions loaded."""
+    declared = find(settings.algorithm).declared()
+    return {
+        name: plugins.load(value) if declared[name].function and ":" in str(value) and not callable(value) else value
+        for name, value in settings.parameters.items()
+    }
+
+
+def portable(settings: Settings) -> tuple[Settings, list[str]]:
+    """The settings with classes and functions as references, and the code those need."""
+    declared = find(settings.algorithm).declared()
+    algorithm = plugins.reference(settings.algorithm)
+    parameters = {
+        name: plugins.reference(value) if declared[name].function else value
+        for name, value in settings.parameters.items()
+    }
+    named = [algorithm, *(value for name, value in parameters.items() if declared[name].function)]
+    code = [plugins.source(spec) for spec in named if plugins.is_reference(spec)]
+    return replace(settings, algorithm=algorithm, parameters=parameters), code

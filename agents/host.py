@@ -1,0 +1,147 @@
+"""The agents of one process, and the post between them. It does no I/O and reads no clock.
+
+The simulator is one Host that holds every agent. An agent process is one Host and some sockets.
+"""
+
+import heapq
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import count
+from random import Random
+from typing import Any, NamedTuple
+
+from agents import catalog, plugins
+from agents.agent import Agent, AgentReport, Route
+from agents.algorithms.base import Algorithm, Message, Wiring
+from agents.context import Context, Peer, Place
+from agents.settings import Settings
+from agents.slices import Slice
+from agents.wire import message_packer, unpack_message
+
+
+class Briefing(NamedTuple):
+    """What the directory tells one process."""
+
+    places: Mapping[int, Sequence[Place]]  # by agent
+    peers: Mapping[int, Peer]  # by solver
+    members: Mapping[int, Sequence[int]]  # by root, for asynchronous algorithms
+    processes: Mapping[int, int]  # by agent
+
+
+class AgentError(Exception):
+    """An algorithm raised."""
+
+    def __init__(self, agent: str, error: BaseException) -> None:
+        super().__init__(f"agent {agent} raised {plugins.describe(error)}")
+        self.agent = agent
+
+
+class Latency:
+    """Holds each message back for the delay plus up to the jitter. Links keep their order."""
+
+    def __init__(self, settings: Settings, random: Random) -> None:
+        self.now = 0.0
+        self._delay, self._jitter, self._random = settings.delay, settings.jitter, random.random
+        self._held: list[tuple[float, int, Algorithm, Message]] = []
+        self._latest: dict[tuple[int, int], float] = {}
+        self._serial = count()
+
+    def hold(self, solver: Algorithm, message: Message) -> None:
+        link = message[1], solver.id
+        due = self.now + self._delay + self._jitter * self._random()
+        due = self._latest[link] = max(due, self._latest.get(link, 0))
+        heapq.heappush(self._held, (due, next(self._serial), solver, message))
+
+    def next_due(self) -> float | None:
+        return self._held[0][0] if self._held else None
+
+    def release(self, now: float) -> None:
+        self.now = now
+        while self._held and self._held[0][0] <= now:
+            _, _, solver, message = heapq.heappop(self._held)
+            solver.deliver(message)
+
+
+class Host:
+    def __init__(self, settings: Settings, slices: Sequence[Slice], briefing: Briefing) -> None:
+        algorithm, params = catalog.find(settings.algorithm), catalog.arguments(settings)
+        self.ready: dict[Agent, None] = {}  # an ordered set
+        self.outboxes: dict[int, list[Any]] = {}  # by process: (recipients, packed message)
+        self.agents = [Agent(slice.agent, slice.rank) for slice in slices]
+        self.solvers: dict[int, Algorithm] = {}
+        self._briefing = briefing
+        self._pack = message_packer()
+        random = Random(f"{settings.seed} network")
+        self._shuffle = None if algorithm.synchronous else random.shuffle
+        self.latency = Latency(settings, random) if settings.delay or settings.jitter else None
+        for agent, slice in zip(self.agents, slices):
+            wake, post = partial(self.ready.setdefault, agent), self._poster(agent)
+            solvers = []
+            for place in briefing.places[agent.rank]:
+                members = briefing.members.get(place.root, ())
+                own = Random(f"{settings.seed} {place.id}")
+                wiring = Wiring(params, settings.max_cycles or 0, own, agent.meter, post, wake)
+                try:
+                    solvers.append(algorithm(Context(slice, place, briefing.peers, members), wiring))
+                except Exception as error:
+                    raise AgentError(agent.name, error) from error
+            agent.employ(solvers, wake)
+            self.solvers.update((solver.id, solver) for solver in solvers)
+            wake()
+        self.inboxes = {id: self._inbox(solver) for id, solver in self.solvers.items()}
+
+    def _inbox(self, solver: Algorithm) -> Callable[[Message], None]:
+        return partial(self.latency.hold, solver) if self.latency else solver.deliver
+
+    def _poster(self, agent: Agent) -> Callable[[tuple[int, ...], Message], None]:
+        routes, pack = agent.routes, self._pack
+
+        def post(recipients: tuple[int, ...], message: Message) -> None:
+            key = message[0], recipients
+            route = routes.get(key)
+            if route is None:
+                agent.remember(key, route := self._route(agent, recipients))
+            data = pack(message)
+            route.sends += 1
+            route.bytes += len(data)
+            if route.local:
+                message = unpack_message(data)  # as it would come off a socket
+                for deliver in route.local:
+                    deliver(message)
+            for outbox, there in route.remote:
+                outbox.append((there, data))
+
+        return post
+
+    def _route(self, sender: Agent, recipients: tuple[int, ...]) -> Route:
+        route = Route()
+        remote: dict[int, list[int]] = {}
+        for id in recipients:
+            agent = self._briefing.peers[id].agent
+            if agent == sender.rank:
+                route.siblings += 1
+                route.local.append(self.solvers[id].deliver)
+                continue
+            route.agents.append(agent)
+            if id in self.inboxes:
+                route.local.append(self.inboxes[id])
+            else:
+                remote.setdefault(self._briefing.processes[agent], []).append(id)
+        route.remote = [(self.outboxes.setdefault(p, []), tuple(ids)) for p, ids in remote.items()]
+        return route
+
+    def step(self) -> None:
+        """Give each agent that has work one go."""
+        agents = list(self.ready)
+        if self._shuffle:
+            self._shuffle(agents)
+        ready = self.ready
+        for agent in agents:
+            del ready[agent]
+            try:
+                agent.advance()
+            except (Exception, SystemExit) as error:
+                raise AgentError(agent.name, error) from error
+
+    def report(self) -> list[AgentReport]:
+        return [agent.report() for agent in self.agents]
