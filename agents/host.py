@@ -7,6 +7,7 @@ import heapq
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import count
+from operator import attrgetter
 from random import Random
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from agents.context import Context, Peer, Place
 from agents.settings import Settings
 from agents.slices import Slice
 from agents.wire import message_packer, unpack_message
+
+_DONE = attrgetter("done")
 
 
 class Briefing(NamedTuple):
@@ -72,6 +75,7 @@ class Host:
         self._briefing = briefing
         self._pack = message_packer()
         random = Random(f"{settings.seed} network")
+        self.synchronous = algorithm.synchronous
         self._shuffle = None if algorithm.synchronous else random.shuffle
         self.latency = Latency(settings, random) if settings.delay or settings.jitter else None
         for agent, slice in zip(self.agents, slices):
@@ -82,7 +86,9 @@ class Host:
                 own = Random(f"{settings.seed} {place.id}")
                 wiring = Wiring(params, settings.max_cycles or 0, own, agent.meter, post, wake)
                 try:
-                    solvers.append(algorithm(Context(slice, place, briefing.peers, members), wiring))
+                    solvers.append(
+                        algorithm(Context(slice, place, briefing.peers, members), wiring)
+                    )
                 except Exception as error:
                     raise AgentError(agent.name, error) from error
             agent.employ(solvers, wake)
@@ -142,6 +148,11 @@ class Host:
                 agent.advance()
             except (Exception, SystemExit) as error:
                 raise AgentError(agent.name, error) from error
+
+    def finished(self) -> bool:
+        """Whether every solver here has had its last cycle, or one has the empty nogood."""
+        done = map(_DONE, self.solvers.values())
+        return all(done) if self.synchronous else any(done)
 
     def report(self) -> list[AgentReport]:
         return [agent.report() for agent in self.agents]

@@ -14,10 +14,13 @@ class Evaluation(NamedTuple):
     violations: int
     cost: float
 
+    @classmethod
+    def of(cls, costs: list[float]) -> "Evaluation":
+        return cls(costs.count(BROKEN), total(cost for cost in costs if cost != BROKEN))
 
-def evaluate(constraints: Iterable[Constraint], assignment: Mapping[str, Value]) -> Evaluation:
-    costs = [c.cost(tuple(assignment[name] for name in c.scope)) for c in constraints]
-    return Evaluation(costs.count(BROKEN), total(cost for cost in costs if cost != BROKEN))
+
+def costs(constraints: Iterable[Constraint], assignment: Mapping[str, Value]) -> list[float]:
+    return [c.cost(tuple([assignment[name] for name in c.scope])) for c in constraints]
 
 
 def total(costs: Iterable[float]) -> float:
@@ -81,7 +84,7 @@ class Problem:
 
     def evaluate(self, assignment: Mapping[str, Value]) -> Evaluation:
         """The hard constraints that a complete assignment breaks, and its soft cost."""
-        return evaluate(self.constraints, assignment)
+        return Evaluation.of(costs(self.constraints, assignment))
 
     def parts(self) -> dict[str, "Problem"]:
         """For each agent: its variables, the constraints on them, and the variables in those."""

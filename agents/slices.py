@@ -1,13 +1,16 @@
 """An agent's slice of a problem, and the little of it that the agent tells the directory."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from agents.constraints import Value
 from agents.documents import Instance, from_document, to_document
 from agents.errors import InputError, as_count, as_name, as_record, at, shown
 from agents.field import Field, Sight
+from agents.problem import costs
 
 SLICE = "discsp-slice/1"
 
@@ -74,6 +77,13 @@ class Slice:
         traits = traits._replace(variables=len(own))
         return Announcement(self.agent, traits, part.objective == "max", variables)
 
+    def judge(self, assignment: Mapping[str, Value]) -> list[float]:
+        """The costs of the constraints whose first variable is this agent's."""
+        part = self.part
+        assert not isinstance(part, Field)
+        own = (c for c in part.constraints if part.owners[c.scope[0]] == self.agent)
+        return costs(own, assignment)
+
     def document(self) -> dict[str, Any]:
         heading = {"agent": self.agent, "rank": self.rank, "agents": self.agents}
         return {"format": SLICE, **heading, "origin": self.origin, "part": to_document(self.part)}
@@ -96,3 +106,11 @@ class Slice:
 def split(instance: Instance, origin: str = "") -> list[Slice]:
     parts = instance.parts()
     return [Slice(a, rank, len(parts), parts[a], origin) for rank, a in enumerate(parts)]
+
+
+def fingerprint(instance: Instance) -> str:
+    """The same for the same problem, whatever file it came from."""
+    import hashlib  # agent processes never need it
+
+    document = {key: value for key, value in to_document(instance).items() if key != "name"}
+    return hashlib.sha256(json.dumps(document).encode()).hexdigest()[:16]

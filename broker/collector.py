@@ -8,44 +8,20 @@ from typing import Any
 
 from agents import catalog
 from agents.agent import AgentReport
-from agents.algorithms.base import Score
 from agents.constraints import Value, Values
 from agents.documents import Instance
 from agents.field import Sight
-from agents.problem import Evaluation, Problem, total
+from agents.problem import Evaluation, Problem
 from agents.settings import Settings
 from agents.slices import Announcement, Traits
 from broker.allocation import allocate, complete
 from broker.directory import Directory
+from broker.forest import Forest
 from broker.result import Result
 from broker.traffic import Traffic
 
 State = Mapping[int, Values]  # by solver
 Watcher = Callable[["Collector"], None]  # called a few times a second, in every phase
-
-
-class Component:
-    """The best cycle that every solver of one component has reported.
-
-    News of a best cycle reaches deep solvers late, so a newer one stays pending until all have it.
-    """
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.best_cycle = 0
-        self.best: dict[int, Values] = {}
-        self.curve: list[tuple[int, Score]] = []
-        self.latest: Score | None = None
-        self._pending: dict[int, dict[int, Values]] = {}
-
-    def adopt(self, solver: int, cycle: int, values: Values) -> None:
-        state = self._pending.setdefault(cycle, {})
-        state[solver] = values
-        if len(state) == self.size:
-            self.best_cycle, self.best = cycle, self._pending.pop(cycle)
-
-    def best_score(self) -> Score | None:
-        return next((s for cycle, s in reversed(self.curve) if cycle == self.best_cycle), None)
 
 
 class Collector:
@@ -56,27 +32,31 @@ class Collector:
         self.names: list[str] = instance.agents if instance else []
         self.whereabouts: dict[str, dict[str, Any]] = {}  # of the agents that have joined
         self.lost: list[str] = []
+        self.notices: list[str] = []  # such as refusals, for whoever shows progress
         self.traffic = Traffic(len(self.names))
         self.network: Counter[str] = Counter(control_messages=0, wire_bytes=0, dropped_messages=0)
         self.directory: Directory | None = None
-        self.components: dict[int, Component] = {}
+        self.traits = Traits.of(instance) if instance else Traits(False, False, 0, 0)
+        self.forest = Forest({}, 1)
         self.state: dict[int, Values] = {}
         self.cycle = 0
         self.done: set[int] = set()
         self.stopped_by: str | None = None
         self.error: str | None = None
         self.result: Result | None = None
-        self._best_snapshot: tuple[tuple[int, float], State] | None = None
+        self._snapshot: State = {}
+        self._snapshot_score: Evaluation | None = None
         self._marks = [time.monotonic()]  # launch, start of search, end of search
 
     def discover(self, announcements: Sequence[Announcement]) -> Directory:
         if self.instance is None:
-            self.settings = catalog.settle(self.settings, Traits.joined(announcements))
+            self.traits = Traits.joined(announcements)
+            self.settings = catalog.settle(self.settings, self.traits)
         self.directory = Directory(announcements, catalog.find(self.settings.algorithm))
         self.names = [announcement.agent for announcement in announcements]
         self.traffic = Traffic(len(announcements))
-        self.components = {r: Component(len(ids)) for r, ids in self.directory.components.items()}
-        self.sign = -1 if any(announcement.maximise for announcement in announcements) else 1
+        sign = -1 if any(announcement.maximise for announcement in announcements) else 1
+        self.forest = Forest(self.directory.components, sign)
         return self.directory
 
     def start_search(self) -> None:
@@ -96,7 +76,7 @@ class Collector:
         for report in reports:
             self.traffic.add(report)
             for id, values, done, cycle, adopted, curve, score in report[5]:
-                component = self.components[self.directory.places[id].root]
+                component = self.forest.components[self.directory.places[id].root]
                 self.state[id] = values
                 self.cycle = max(self.cycle, cycle)
                 for best_cycle, best_values in adopted:
@@ -109,9 +89,8 @@ class Collector:
     def snapshot(self) -> None:
         """Asynchronous search has no cycles to compare: keep the best of the reported states."""
         if self.directory and not self.synchronous and (score := self.evaluate(self.state)):
-            rank = score.violations, self.sign * score.cost
-            if not self._best_snapshot or rank < self._best_snapshot[0]:
-                self._best_snapshot = rank, dict(self.state)
+            if not self._snapshot_score or score < self._snapshot_score:
+                self._snapshot, self._snapshot_score = dict(self.state), score
 
     @property
     def synchronous(self) -> bool:
@@ -170,7 +149,7 @@ class Collector:
 
     def evaluate(self, state: State) -> Evaluation | None:
         assert self.directory
-        if self.directory.is_field:
+        if self.traits.field:
             return Evaluation(len(self.sights) - len(allocate(self.sights, self.held(state))), 0)
         assignment = self.assignment(state)
         if assignment is None or not isinstance(self.instance, Problem):
@@ -181,42 +160,18 @@ class Collector:
         if not self.synchronous:
             self.snapshot()
             cut_short = self.stopped_by or self.error
-            return self._best_snapshot[1] if cut_short and self._best_snapshot else self.state
+            return self._snapshot if cut_short and self._snapshot else self.state
         state = dict(self.state)
-        for component in self.components.values():
+        for component in self.forest.components.values():
             state |= component.best
         return state
 
-    def standing(self) -> tuple[Evaluation | None, Evaluation | None]:
-        """The current and the best violations and cost, as far as they are known."""
-        if not self.synchronous:
-            assert self.directory
-            best = self._best_snapshot
-            return self.evaluate(self.state), best and self.evaluate(best[1])
-        components = self.components.values()
-        return self._sum(c.latest for c in components), self._sum(
-            c.best_score() for c in components
-        )
+    def current(self) -> Evaluation | None:
+        """The violations and cost of a recent state, if they are known."""
+        return self.forest.latest() if self.synchronous else self.evaluate(self.state)
 
-    def _sum(self, scores: Iterable[Score | None]) -> Evaluation | None:
-        known = list(scores)
-        if not known or None in known:
-            return None
-        cost = total(self.sign * score[1] for score in known if score)
-        return Evaluation(sum(score[0] for score in known if score), cost)
-
-    def curve(self) -> list[list[float]]:
-        """[cycle, violations, cost] wherever the best state so far improved."""
-        events = sorted((c, root, s) for root, part in self.components.items() for c, s in part.curve)
-        points: dict[int, list[float]] = {}
-        best: dict[int, Score] = {}
-        violations, cost = 0, 0.0
-        for cycle, root, score in events:
-            old, best[root] = best.get(root, (0, 0, 0)), score
-            violations, cost = violations + score[0] - old[0], cost + score[1] - old[1]
-            if len(best) == len(self.components):
-                points[cycle] = [cycle, violations, round(self.sign * cost, 9) + 0.0]
-        return list(points.values())
+    def best(self) -> Evaluation | None:
+        return self.forest.best() if self.synchronous else self._snapshot_score
 
     def conclude(self, audit: Evaluation | None = None, simulated_seconds: float = 0) -> Result:
         """The result. `audit` is the agents' own check, for a broker that has no constraints."""
@@ -229,7 +184,7 @@ class Collector:
             result.status, result.error = "failed", self.error
         elif result.status == "stopped":
             result.stopped_by = self.stopped_by or "max-cycles"
-        self._account(result, simulated_seconds)
+        self.account(result, simulated_seconds)
         self.phase, self.result = "finished", result
         return result
 
@@ -238,8 +193,8 @@ class Collector:
         cut_short = bool(self.stopped_by or self.error)
         unsatisfiable = not self.synchronous and self.finished and not cut_short
         state = {} if unsatisfiable else self.best_state()
-        score = self.evaluate(state) or audit or self.standing()[1]
-        if self.directory.is_field:
+        score = self.evaluate(state) or audit or self.forest.best()
+        if self.traits.field:
             teams = allocate(self.sights, self.held(state))
             added = {} if unsatisfiable else complete(self.sights, teams)
             teams |= added
@@ -252,27 +207,22 @@ class Collector:
             result.assignment = assignment
             result.violations, result.cost = score or (None, None)
 
-        best = self._sum_of_unmet()
-        soft = any(a.traits[1] for a in self.directory.announcements)
         if unsatisfiable:
             result.status, result.violations, result.cost = "unsatisfiable", None, None
         elif self.synchronous or not cut_short:
-            if score and score.violations == 0 and (not soft or best == 0):
+            if score and score.violations == 0 and (not self.traits.soft or self.forest.perfect()):
                 result.status = "solved"
             elif not self.synchronous:
                 self.fail("the agents fell silent with constraints broken: the algorithm is wrong")
 
-    def _sum_of_unmet(self) -> int:
-        return sum((c.best_score() or (0, 0, 1))[2] for c in self.components.values())
-
-    def _account(self, result: Result, simulated_seconds: float) -> None:
-        cycles = [c.best_cycle or self.cycle for c in self.components.values()]
+    def account(self, result: Result, simulated_seconds: float = 0) -> None:
+        cycles = [c.best_cycle or self.cycle for c in self.forest.components.values()]
         result.metrics = {
             "cycles": max(cycles, default=0),
             "cycles_run": self.cycle,
             **self.traffic.totals(),
             **self.network,
-            "setup_seconds": round(self._marks[1] - self._marks[0], 4),
+            "setup_seconds": round([*self._marks, time.monotonic()][1] - self._marks[0], 4),
             "search_seconds": round(self.search_seconds + simulated_seconds, 4),
             "simulated_seconds": round(simulated_seconds, 6),
             "by_type": self.traffic.types(),
@@ -281,7 +231,7 @@ class Collector:
             name: self.whereabouts.get(name, {}) | self.traffic.agent(rank)
             for rank, name in enumerate(self.names)
         }
-        result.links, result.curve = self.traffic.links(self.names), self.curve()
+        result.links, result.curve = self.traffic.links(self.names), self.forest.curve()
         result.run = {key: _plain(value) for key, value in vars(self.settings).items()}
         result.run["parameters"] = {k: _plain(v) for k, v in self.settings.parameters.items()}
 

@@ -27,8 +27,7 @@ class Directory:
     def __init__(self, announcements: Sequence[Announcement], algorithm: type[Algorithm]) -> None:
         self.announcements = announcements  # by rank
         self.algorithm = algorithm
-        self.is_field = any(a.sight for a in announcements)
-        self.agents: list[int] = []  # by solver, as are the next three
+        self.agents: list[int] = []  # by solver, as is the next
         self.variables: list[tuple[str, ...]] = []
         self.solvers: list[list[int]] = []  # by rank
         for rank, announcement in enumerate(announcements):
@@ -39,7 +38,8 @@ class Directory:
             self.solvers.append(list(range(len(self.agents), len(self.agents) + len(groups))))
             self.agents += [rank] * len(groups)
             self.variables += groups
-        self.peers = self._discover_field() if self.is_field else self._discover_problem()
+        field = any(announcement.sight for announcement in announcements)
+        self.peers = self._discover_field() if field else self._discover_problem()
         self.components: dict[int, list[int]] = {}  # by root
         self.places: dict[int, Place] = {}
         for tree in forest([peer.neighbours for peer in self.peers]):

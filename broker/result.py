@@ -77,3 +77,10 @@ def _check_shape(value: Any, shape: Any) -> None:
             _check_shape(item, inner)
     elif isinstance(value, bool) or not isinstance(value, shape) or value != value:
         raise InputError(f"{shown(value)} does not belong here")
+
+
+def standing_text(violations: int, cost: float | None, field: bool, soft: bool) -> str:
+    what = "untracked" if field else f"constraint{'s' * (violations != 1)} broken"
+    if not soft:
+        return f"{violations:,} {what}"
+    return f"cost {cost:,.12g}" + (f" with {violations:,} {what}" if violations else "")

@@ -52,7 +52,7 @@ def _search(
             collector.quiescent()
             return
         rounds += 1
-        if not synchronous and any([solver.done for solver in solvers]):
+        if not synchronous and host.finished():
             return
         # Deliveries are cheap to count and never fewer than the messages that have arrived.
         near_limit = limit and sum([solver.received for solver in solvers]) > limit

@@ -10,18 +10,39 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from agents.constraints import Allow, Cost, Different, Forbid  # noqa: F401
-    from agents.errors import InputError  # noqa: F401
-    from agents.field import Field  # noqa: F401
-    from agents.problem import Problem  # noqa: F401
-    from discsp.formats import load, save  # noqa: F401
+    from agents.algorithms.asynchronous import Asynchronous as Asynchronous
+    from agents.algorithms.base import Parameter as Parameter
+    from agents.algorithms.landscape import LocalSearch as LocalSearch
+    from agents.constraints import Allow as Allow
+    from agents.constraints import Cost as Cost
+    from agents.constraints import Different as Different
+    from agents.constraints import Forbid as Forbid
+    from agents.errors import InputError as InputError
+    from agents.expression import Expression as Expression
+    from agents.field import Field as Field
+    from agents.problem import Problem as Problem
+    from broker.result import Result as Result
+    from discsp.api import load_result as load_result
+    from discsp.api import solve as solve
+    from discsp.checking import check as check
+    from discsp.formats import load as load
+    from discsp.formats import save as save
+    from discsp.generators import generate as generate
 
 _PUBLIC = {
+    "agents.algorithms.asynchronous": ("Asynchronous",),
+    "agents.algorithms.base": ("Parameter",),
+    "agents.algorithms.landscape": ("LocalSearch",),
     "agents.constraints": ("Allow", "Cost", "Different", "Forbid"),
     "agents.errors": ("InputError",),
+    "agents.expression": ("Expression",),
     "agents.field": ("Field",),
     "agents.problem": ("Problem",),
+    "broker.result": ("Result",),
+    "discsp.api": ("load_result", "solve"),
+    "discsp.checking": ("check",),
     "discsp.formats": ("load", "save"),
+    "discsp.generators": ("generate",),
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names}
 

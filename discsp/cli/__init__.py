@@ -1,7 +1,9 @@
 """The `discsp` command. Each subcommand is imported only when it is asked for."""
 
 import importlib
+import io
 import sys
+import warnings
 
 import click
 
@@ -51,6 +53,10 @@ def cli() -> None:
 
 
 def main() -> None:
+    warnings.showwarning = lambda message, *where, **more: _complain(f"warning: {message}")
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # names that the terminal cannot show
     try:
         sys.exit(cli(prog_name="discsp", standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

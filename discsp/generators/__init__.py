@@ -1,13 +1,25 @@
 """Seeded generators of fields and problems. The same arguments always give the same instance."""
 
+import inspect
 from collections.abc import Callable
+from typing import Any
 
 from agents.documents import Instance
+from agents.errors import unknown
+from discsp.generators.fields import sensors
 from discsp.generators.problems import coloring, composed, meetings, random
-from discsp.generators.sensors import sensors
 
 GENERATORS: dict[str, Callable[..., Instance]] = {
     generator.__name__: generator for generator in (sensors, coloring, random, meetings, composed)
 }
 
-__all__ = ["GENERATORS", "coloring", "composed", "meetings", "random", "sensors"]
+
+def generate(kind: str, /, **options: Any) -> Instance:
+    """What `discsp generate KIND` makes. The options are its own, with _ for -."""
+    if kind not in GENERATORS:
+        raise unknown("generator", kind, GENERATORS)
+    known = inspect.signature(GENERATORS[kind]).parameters
+    for option in options:
+        if option not in known:
+            raise unknown(f"{kind} option", option, known)
+    return GENERATORS[kind](**options)

@@ -51,7 +51,9 @@ def _lay_out(field: Field, count: int, reach: float) -> None:
         field.add_sensor(f"s{number + 1}", number % columns, number // columns, reach)
 
 
-def _plant(field: Field, wanted: int, random: Random) -> list[tuple[list[Sensor], tuple[float, float]]]:
+def _plant(
+    field: Field, wanted: int, random: Random
+) -> list[tuple[list[Sensor], tuple[float, float]]]:
     """Tile the grid with teams from one side, so that no sensor is stranded, and keep some."""
     if not wanted:
         return []

@@ -1,0 +1,63 @@
+"""The shared key, and the rule that nothing listens beyond loopback without one."""
+
+import ipaddress
+import json
+import os
+from dataclasses import dataclass, field
+from typing import Self
+
+import zmq
+from zmq.utils import z85
+
+from agents.errors import InputError
+
+KEY = "discsp-key/1"
+
+
+@dataclass(frozen=True)
+class Key:
+    """One CURVE key pair. Every socket of a run uses it, and accepts no other."""
+
+    public: bytes
+    secret: bytes = field(repr=False)
+
+    @classmethod
+    def create(cls, path: str, replace: bool = False) -> Self:
+        """Write a new key, readable by its owner alone."""
+        key = cls(*zmq.curve_keypair())
+        try:
+            if replace and os.path.isfile(path):
+                os.remove(path)
+            with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+                file.write(json.dumps({"format": KEY, "secret": key.secret.decode()}) + "\n")
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the key: {error.strerror}") from None
+        return key
+
+    @classmethod
+    def read(cls, path: str) -> Self:
+        try:
+            with open(path, "rb") as file:
+                document = json.loads(file.read(4096))
+            secret = document["secret"].encode("ascii")
+            if document["format"] == KEY and len(z85.decode(secret)) == 32:
+                return cls(zmq.curve_public(secret), secret)
+        except OSError as error:
+            raise InputError(f"{path}: cannot read the key: {error.strerror}") from None
+        except Exception:  # whatever is wrong with it, the remedy is the same
+            pass
+        raise InputError(f"{path}: not a key written by `discsp keygen`")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def require_protection(ip: str, key: Key | None, insecure: bool) -> None:
+    if not (key or insecure or is_loopback(ip)):
+        raise InputError(
+            f"{ip} is open to other hosts: give --key FILE (from `discsp keygen`) or --insecure"
+        )

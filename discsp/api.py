@@ -1,0 +1,119 @@
+"""Solving, from Python."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from agents import catalog, plugins
+from agents.documents import Instance
+from agents.errors import InputError, as_count, at, unknown
+from agents.field import Field
+from agents.problem import Problem
+from agents.security import Key
+from agents.settings import DEADLINE_SECONDS, Settings
+from agents.slices import Traits, fingerprint
+from broker.collector import Collector, Watcher
+from broker.result import Result
+from deploy.interrupts import catching_interrupts
+from discsp.formats import load
+from discsp.formats.native import read_json
+from discsp.watching import watching
+
+RUNTIMES = ("processes", "sim", "docker")
+
+
+def solve(
+    problem: Instance | str | Path,
+    algorithm: str | type | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    runtime: str = "processes",
+    workers: int | None = None,
+    seed: int = 0,
+    max_cycles: int | None = None,
+    max_messages: int | None = None,
+    timeout: float | None = None,
+    delay: float = 0,
+    jitter: float = 0,
+    deadline: float = DEADLINE_SECONDS,
+    key: str | Path | None = None,
+    image: str | None = None,
+    progress: bool = False,
+    dashboard: str | None = None,
+) -> Result:
+    """Solve a problem, a field, or the file at a path. The options are those of `discsp solve`.
+
+    Bad input raises InputError. A run that goes wrong gives a result whose status is "failed".
+    """
+    if plugins.loading:
+        raise InputError('it calls solve() as it loads: put that under if __name__ == "__main__"')
+    instance = problem if isinstance(problem, Problem | Field) else load(problem)
+    limits = max_cycles, max_messages, timeout, delay, jitter, deadline
+    collector = prepare(Settings(algorithm, dict(parameters or {}), seed, *limits), instance)
+    run = _runtime(runtime, workers, key, image)
+    with ExitStack() as stack:
+        interrupted = stack.enter_context(catching_interrupts())
+        watch = stack.enter_context(watching(collector, progress, dashboard))
+        result = run(collector, watch, interrupted)
+    record(
+        result,
+        instance,
+        runtime=runtime,
+        workers=workers,
+        encrypted=bool(key) or runtime == "docker",
+    )
+    return result
+
+
+def prepare(settings: Settings, instance: Instance | None) -> Collector:
+    """Refuse what cannot work before any process is started."""
+    if instance is not None:
+        settings = catalog.settle(settings, Traits.of(instance))
+    elif settings.algorithm:
+        catalog.read_parameters(catalog.find(settings.algorithm), settings.parameters)
+    return Collector(settings, instance)
+
+
+def _runtime(
+    name: str, workers: int | None, key: str | Path | None, image: str | None
+) -> Callable[[Collector, Watcher, Callable[[], bool]], Result]:
+    if name not in RUNTIMES:
+        raise unknown("runtime", name, RUNTIMES)
+    if workers is not None:
+        as_count(workers, "workers")
+    if image and name != "docker":
+        raise InputError("an image is for the docker runtime")
+    if name == "sim":
+        if workers or key:
+            raise InputError("the sim runtime has no processes or sockets, so no workers or key")
+        from deploy.sim import simulate
+
+        return simulate
+    secret = Key.read(str(key)) if key else None
+    if name == "docker":
+        from deploy.containers import run_containers
+
+        return partial(run_containers, workers=workers, key=secret, image=image)
+    from deploy.processes import run_processes
+
+    return partial(run_processes, workers=workers, key=secret)
+
+
+def record(result: Result, instance: Instance | None, **how: Any) -> None:
+    """Add what it takes to run this again."""
+    try:
+        release = version("discsp")
+    except PackageNotFoundError:
+        release = "unknown"
+    result.run |= how | {"problem": instance and fingerprint(instance), "version": release}
+
+
+def load_result(path: str | Path) -> Result:
+    """Read a result file, or the one in a folder written by `--out`."""
+    path = Path(path) / "result.json" if Path(path).is_dir() else path
+    document = read_json(path)
+    with at(path):
+        return Result.from_document(document)

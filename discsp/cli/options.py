@@ -1,0 +1,107 @@
+"""The options that several commands share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import click
+
+from agents.process import WAIT_SECONDS
+from agents.settings import DEADLINE_SECONDS
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+DASHBOARD = "127.0.0.1:8765"
+
+
+class Seconds(click.ParamType):
+    name = "seconds"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value)
+        try:
+            number = (
+                float(text[:-2]) / 1000 if text.endswith("ms") else float(text.removesuffix("s"))
+            )
+            if 0 <= number < 1e9:
+                return number
+        except ValueError:
+            pass
+        self.fail(f"{value!r} is not a time such as 2, 0.5 or 20ms", param, ctx)
+
+
+def _pairs(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
+    for text in given:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r} is not KEY=VALUE")
+    return dict(text.split("=", 1) for text in given)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+COUNT = click.IntRange(min=1)
+
+colors = click.option("--colors", type=COUNT, metavar="K", help="For a DIMACS graph: the colours.")
+key = click.option("--key", metavar="FILE", help="Encrypt with this key, from `discsp keygen`.")
+
+# One for each field of Settings, under the field's name.
+settings = together(
+    click.option("--algorithm", "-a", help="A name from `discsp algorithms`, or FILE.py[:CLASS]."),
+    click.option(
+        "--parameter",
+        "-p",
+        "parameters",
+        multiple=True,
+        metavar="KEY=VALUE",
+        callback=_pairs,
+        help="A parameter of the algorithm.",
+    ),
+    click.option("--seed", type=int, default=0, show_default=True),
+    click.option("--max-cycles", type=COUNT, metavar="N", help="Stop local search after N cycles."),
+    click.option("--max-messages", type=COUNT, metavar="N", help="Stop after N messages."),
+    click.option("--timeout", type=Seconds(), help="Stop the search after this long."),
+    click.option("--delay", type=Seconds(), default=0, help="Delay every message: 0.02 or 20ms."),
+    click.option("--jitter", type=Seconds(), default=0, help="Add a random delay of up to this."),
+    click.option(
+        "--deadline",
+        type=Seconds(),
+        default=DEADLINE_SECONDS,
+        show_default=True,
+        help="Fail within this long of losing an agent.",
+    ),
+)
+
+output = together(
+    click.option("--json", "as_json", is_flag=True, help="Print the result as JSON."),
+    click.option("--out", metavar="DIR", help="Keep result.json, CSV tables and report.html."),
+    click.option("--dashboard", is_flag=True, help="Serve a live page and /metrics."),
+    click.option(
+        "--dashboard-bind",
+        metavar="HOST:PORT",
+        help=f"Serve them here, not on {DASHBOARD}. Port 0 is any free one.",
+    ),
+)
+
+network = together(
+    key,
+    click.option("--insecure", is_flag=True, help="Listen beyond loopback without a key."),
+    click.option(
+        "--wait",
+        type=Seconds(),
+        default=WAIT_SECONDS,
+        show_default=True,
+        help="How long to wait for the others to come.",
+    ),
+)
+
+
+def dashboard_address(options: dict[str, Any]) -> str | None:
+    """Take both dashboard options out of `options`."""
+    wanted, address = options.pop("dashboard"), options.pop("dashboard_bind")
+    return address or (DASHBOARD if wanted else None)

@@ -1,0 +1,78 @@
+"""A result on one screen."""
+
+import textwrap
+
+from broker.result import Result, standing_text
+from broker.roster import listed
+
+ASSIGNMENTS_SHOWN = 10
+STOPS = {
+    "max-cycles": "at the cycle limit (--max-cycles)",
+    "max-messages": "at the message limit (--max-messages)",
+    "timeout": "by the timeout",
+    "interrupt": "by an interrupt",
+}
+
+
+def headline(result: Result) -> str:
+    if result.status == "unsatisfiable":
+        return "unsatisfiable: no assignment meets all the hard constraints"
+    text = result.status
+    if result.stopped_by:
+        text += " " + STOPS.get(result.stopped_by, result.stopped_by)
+    if result.error:
+        return f"{text}: {result.error}"
+    if result.violations is None:
+        return f"{text}, before any assignment was known"
+    if result.untracked is not None:
+        tracked = len(result.assignment)
+        return f"{text}: {tracked:,} of {tracked + len(result.untracked):,} targets tracked"
+    return f"{text}: {standing_text(result.violations, result.cost, False, bool(result.cost))}"
+
+
+def summary(result: Result) -> str:
+    m, run = result.metrics, result.run
+    settings = [f"{key}={value}" for key, value in run["parameters"].items()]
+    processes = len(
+        {
+            (a.get("host"), a.get("pid"), a.get("address"))
+            for a in result.agents.values()
+            if "pid" in a
+        }
+    )
+    where = "simulated" if run["runtime"] == "sim" else f"in {processes:,} processes"
+    types = ", ".join(f"{n['messages']:,} {type}" for type, n in m["by_type"].items())
+    dropped = f", {m['dropped_messages']:,} dropped" if m["dropped_messages"] else ""
+    waited = f" ({m['simulated_seconds']:.2f} s simulated delay)" if m["simulated_seconds"] else ""
+    untrackable = set(result.untrackable or ())
+    rows = {
+        "algorithm": run["algorithm"] and f"{run['algorithm']} {' '.join(settings)}".strip(),
+        "agents": f"{len(result.agents):,} {where}, seed {run['seed']}",
+        "cycles": m["cycles_run"] and f"{m['cycles']:,} ({m['cycles_run']:,} run)",
+        "messages": f"{m['messages']:,}, {m['bytes']:,} bytes" + (f" ({types})" if types else ""),
+        "checks": f"{m['checks']:,}, of which {m['nccc']:,} non-concurrent (NCCC)",
+        "network": m["wire_bytes"]
+        and f"{m['wire_bytes']:,} bytes, {m['control_messages']:,} control messages{dropped}",
+        "time": f"{m['setup_seconds']:.2f} s set-up, {m['search_seconds']:.2f} s search{waited}",
+        "left out": untrackable
+        and f"{listed(result.untrackable or [])} (seen by too few linked sensors)",
+        "untracked": listed([t for t in result.untracked or () if t not in untrackable]),
+        "completed": result.completed
+        and f"{listed(result.completed)} (given left-over sensors after the search)",
+        "assignment": _assignment(result),
+    }
+    lines = [
+        textwrap.fill(str(text), 100, initial_indent=f"  {label:<11} ", subsequent_indent=" " * 14)
+        for label, text in rows.items()
+        if text
+    ]
+    return "\n".join([headline(result), *lines])
+
+
+def _assignment(result: Result) -> str:
+    pairs = [
+        f"{name}={'+'.join(value) if isinstance(value, list) else value}"
+        for name, value in list(result.assignment.items())[:ASSIGNMENTS_SHOWN]
+    ]
+    more = len(result.assignment) - len(pairs)
+    return "  ".join(pairs) + (f"  and {more:,} more (--json or --out DIR)" if more else "")

@@ -1,0 +1,79 @@
+"""What a person sees of a run while it lasts: a progress line, and the live page."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+
+from broker.collector import Collector, Watcher
+from broker.result import standing_text
+
+QUIET_SECONDS = 1.0  # a short run needs no progress
+LOG_SECONDS = 5.0  # between two lines, where standard error is no terminal
+
+
+@contextmanager
+def progress_line() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows the latest state of affairs on standard error."""
+    next_at = time.monotonic() + QUIET_SECONDS
+    with ExitStack() as stack:
+        live = None
+
+        def show(text: str) -> None:
+            nonlocal next_at, live
+            if time.monotonic() < next_at:
+                return
+            if not sys.stderr.isatty():
+                print(text, file=sys.stderr, flush=True)
+                next_at = time.monotonic() + LOG_SECONDS
+                return
+            from rich.console import Console
+            from rich.live import Live
+            from rich.text import Text
+
+            live = live or stack.enter_context(
+                Live(
+                    console=Console(stderr=True),
+                    transient=True,
+                    auto_refresh=False,
+                    redirect_stdout=False,
+                )
+            )
+            live.update(Text(text), refresh=True)
+
+        yield show
+
+
+def describe(collector: Collector) -> str:
+    if collector.phase == "waiting":
+        return f"waiting for {collector.missing}"
+    if collector.phase == "starting":
+        return "all agents are here; starting"
+    parts = [f"{collector.search_seconds:.0f} s"]
+    if collector.synchronous:
+        parts.append(f"cycle {collector.cycle:,} of {collector.settings.max_cycles:,}")
+    if best := collector.best():
+        parts.append("best: " + standing_text(*best, collector.traits.field, collector.traits.soft))
+    return ", ".join([*parts, f"{collector.traffic.messages:,} messages"])
+
+
+@contextmanager
+def watching(collector: Collector, progress: bool, dashboard: str | None) -> Iterator[Watcher]:
+    with ExitStack() as stack:
+        page = None
+        if dashboard:
+            from broker.dashboard import Dashboard
+
+            page = stack.enter_context(Dashboard(collector, dashboard))
+            print(f"dashboard: {page.url}", file=sys.stderr, flush=True)
+        show = stack.enter_context(progress_line()) if progress else None
+
+        def watch(collector: Collector) -> None:
+            if page:
+                page.update()
+            if show:
+                while collector.notices:
+                    print(collector.notices.pop(0), file=sys.stderr, flush=True)
+                show(describe(collector))
+
+        yield watch
