@@ -64,7 +64,9 @@ def parse(text: str) -> ast.Module:
             return ast.parse(text)
     except SyntaxError as error:
         cause = error.msg.split(";")[0]
-        raise InputError(f"{cause} in the expression {shown(error.text or text)}") from None
+        raise InputError(
+            f"{cause} in the expression {shown((error.text or text).strip())}"
+        ) from None
     except (RecursionError, MemoryError):
         raise InputError("the expression is nested too deeply") from None
     except ValueError:

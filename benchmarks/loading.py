@@ -7,6 +7,7 @@ process's peak. It exits with 1 if a figure is past its bound. Linux only.
 import gzip
 import json
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -183,7 +184,7 @@ def main(folder: Path) -> bool:
     print(f"{'format':<18}{'0.53 MB':>10}{'5.3 MB':>10}{'ratio':>8}{'peak MB':>9}")
     for name, make in FILES.items():
         n = 5000 * BASE_BYTES // len(make(5000))
-        small, _, _ = _measure(folder / name, make(n))
+        small = statistics.mean(_measure(folder / name, make(n))[0] for _ in range(5))
         large, megabytes, refusal = _measure(folder / name, make(10 * n))
         good &= not refusal and large / small <= MAX_RATIO
         print(f"{name:<18}{small:9.2f}s{large:9.2f}s{large / small:8.1f}{megabytes:9.0f}", refusal)

@@ -12,13 +12,23 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: {error.msg}") from None
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: bad JSON: {_cause(error)}") from None
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
     except InputError:
         raise
     except ValueError:
         raise InputError("a number has too many digits") from None
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    found = error.doc[error.pos : error.pos + 1]
+    if found in ("]", "}", ",") and error.doc[: error.pos].rstrip().endswith(","):
+        return "a comma too many"
+    if found in ("/", "#"):
+        return "it cannot hold comments"
+    return f"{error.msg}, not {found!r}" if found and "Expecting" in error.msg else error.msg
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from agents.errors import InputError, at, shown
 from agents.field import Field
-from discsp.formats import limits
 from discsp.formats.sheet import Numbers, Row, is_number, read_rows
 from discsp.formats.text import read_text, warn
 
@@ -85,7 +84,6 @@ def read_positions(path: str | Path, prefix: str, encoding: str | None = None) -
             columns = _columns(header, path)
             if not rows:
                 raise InputError("there are no rows below the header")
-        limits.check(len(rows), limits.MAX_POSITIONS, "rows")
         id_column = columns.pop("id", None)
         numbers = Numbers((_cell(row, i) for row in rows for i in columns.values()), separator)
         points = []
@@ -99,6 +97,8 @@ def read_positions(path: str | Path, prefix: str, encoding: str | None = None) -
                 }
             id = f"{prefix}{count}" if id_column is None else _cell(row, id_column)
             points.append(Point(row.place, id, values))
+        if re.fullmatch(r"(grand )?totals?|sum|average|mean", id, re.IGNORECASE):
+            raise InputError(f"{row.place}: {shown(id)} looks like a summary; remove or rename it")
     suffixes = (_UNIT.search(header.cells[i][:100].lower()) for i in columns.values())
     units = {"m" if s[1].startswith("met") else s[1] for s in suffixes if s}
     return Positions(path, points, set(columns), units - {"deg", "degrees", "°"})
@@ -180,7 +180,6 @@ def read_links(path: str | Path, field: Field, encoding: str | None = None) -> N
     with at(path):
         rows, _ = read_rows(read_text(path, encoding), lambda rows: sum(map(known, rows)))
         rows = [row for row in rows if not _is_comment(row)]
-        limits.check(len(rows), limits.MAX_LINKS, "links")
         above = list(takewhile(lambda row: not known(row), rows))
         if not rows or (len(above) == len(rows) and not is_header(above[-1])):
             raise InputError("no row begins with the ids of two sensors")

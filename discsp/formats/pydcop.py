@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from agents.constraints import Different, Value, Values, as_value
+from agents.constraints import Constraint, Different, Value, Values, as_value
 from agents.errors import InputError, at, shown, unknown
 from agents.expression import Expression, tidy
 from agents.expression_language import free_names
@@ -21,10 +21,11 @@ _SECTIONS = (
     *("name", "description", "objective", "domains", "variables", "external_variables"),
     *("constraints", "agents", "routes", "hosting_costs", "distribution_hints", NOTE),
 )
+_WORD = re.compile(r"(\w+)")
 # The ways to say allDifferent: ours when writing, and the usual one.
 _INFINITY = r"-?float\('inf'\)"
 _DIFFERENT = re.compile(
-    rf"0 if (\w+ != \w+|len\(\{{[\w, ]+}}\) == (?P<count>\d+)) else {_INFINITY}"
+    rf"0 if (\w+ != \w+|len\(\{{[\w, ]+}}\) == (?P<count>\d{{1,9}})) else {_INFINITY}"
     rf"|{_INFINITY} if \w+ == \w+ else 0"
 )
 
@@ -40,6 +41,7 @@ class _Reader:
         self.domains: dict[str, Values] = {}
         self.spellings: dict[int, dict[str, Value]] = {}  # by the domain's id
         self.identifiers: dict[str, str] = {}  # each variable's name, as Python's parser spells it
+        self.shapes: dict[tuple[str | int, ...], Constraint] = {}
 
     def read(self) -> Problem:
         for key, node in self.top.items():
@@ -145,25 +147,36 @@ class _Reader:
 
     def function(self, text: str, only: str | None = None) -> None:
         """The scope is the variables that the text names."""
-        text = tidy(text)
-        mentions = [name.id for name in free_names(text)]
+        # Generated files say one thing of many variables, and it need be parsed only once.
+        pieces = _WORD.split(text := tidy(text))
+        mentions = [p for p in pieces if p in self.identifiers and p.isidentifier()]
+        order = {name: i for i, name in enumerate(dict.fromkeys(mentions))}
+        shape = tuple(order.get(piece, piece) for piece in pieces)
+        constraint = self.shapes.get(shape)
+        if constraint is None:
+            parsed = [name.id for name in free_names(text)]
+            constraint = self.parsed(text, parsed)
+            if parsed == mentions:
+                self.shapes[shape] = constraint
+            mentions = parsed
+        for name in mentions:
+            if name not in self.identifiers:
+                raise unknown("variable", name, self.identifiers)
+        scope = [self.identifiers[name] for name in dict.fromkeys(mentions)]
+        if only and scope not in ([], [only]):
+            raise InputError("a cost_function may name only its own variable")
+        scope = scope or [only or next(iter(self.problem.domains), "unused")]
+        self.problem.add_constraint(constraint.on(scope))
+
+    def parsed(self, text: str, mentions: list[str]) -> Constraint:
         names = list(dict.fromkeys(mentions))
-        # This comes first so that `os.system(...)` is refused for what it is, not for `os`.
         expression = Expression(names or ["unused"], text, hard=False)
         for outcome in expression.program.outcomes & {math.inf, -math.inf}:
             self.reading.infinity(outcome)
-        for name in names:
-            if name not in self.identifiers:
-                raise unknown("variable", name, self.identifiers)
-        scope = [self.identifiers[name] for name in names]
-        if only and scope not in ([], [only]):
-            raise InputError("a cost_function may name only its own variable")
         different = _DIFFERENT.fullmatch(text.replace('"', "'"))
         if different and len(mentions) == len(names) == int(different["count"] or 2):
-            self.problem.add_constraint(Different(scope))
-        else:
-            scope = scope or [only or next(iter(self.problem.domains), "")]
-            self.problem.add_constraint(expression.on(scope))
+            return Different(names)
+        return expression
 
     def table(self, record: Record) -> None:
         scope = [node.text() for node in record["variables"].items()]

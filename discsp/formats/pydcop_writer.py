@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import itertools
 import keyword
 import math
 import re
@@ -42,6 +43,9 @@ def write_pydcop(original: Problem, warn: Callable[[str], None]) -> str:
     hosted: dict[str, list[str]] = {agent: [] for agent in problem.agents}
     for name, agent in problem.owners.items():
         hosted[agent].append(name)
+    # By default pyDCOP puts each variable on an agent of its own, and stops if there are too few.
+    spares = (f"spare{i}" for i in itertools.count() if f"spare{i}" not in hosted)
+    listed = [*hosted, *itertools.islice(spares, len(problem.domains) - len(hosted))]
     labels = [f"c{i}" for i in range(len(problem.constraints))]
     changed = identifiers(labels, [*problem.domains, *hosted], "c_")
     document = {
@@ -53,7 +57,7 @@ def write_pydcop(original: Problem, warn: Callable[[str], None]) -> str:
             changed.get(label, label): _constraint(constraint, problem, tabulator)
             for label, constraint in zip(labels, problem.constraints)
         },
-        "agents": {agent: {"capacity": 10**9} for agent in hosted},
+        "agents": {agent: {"capacity": 10**9} for agent in listed},
         "distribution_hints": {"must_host": hosted},
     }
     if note := renaming.note():

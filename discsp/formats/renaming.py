@@ -6,6 +6,7 @@ A written file lists them in a note that the other tool ignores, so reading it b
 import itertools
 import json
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
@@ -83,7 +84,8 @@ def identifiers(names: Iterable[str], reserved: Iterable[str], prefix: str) -> d
     serial = itertools.count(2)
     new = {}
     for name in odd:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+        unaccented = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", unaccented).strip("_")
         choice = stem = stem if stem[:1].isalpha() and stem not in taken else prefix + stem
         while choice in taken:
             choice = f"{stem}_{next(serial)}"

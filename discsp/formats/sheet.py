@@ -9,6 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from agents.errors import InputError, as_number, shown
+from discsp.formats import limits
 from discsp.formats.reading import DECIMAL
 
 _SEPARATORS = "\t;,| "  # a comma comes late, as it may be a decimal comma
@@ -27,6 +28,7 @@ class Row(NamedTuple):
 
 def read_rows(text: str, fit: Callable[[list[Row]], int]) -> tuple[list[Row], str]:
     """The rows that hold anything, and the separator whose first rows `fit` scores highest."""
+    limits.check(text.count("\n"), limits.MAX_LINES, "lines")
 
     def score(separator: str) -> int:
         try:

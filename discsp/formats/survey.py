@@ -91,7 +91,7 @@ def _local_frame(origin: Point) -> Callable[[Point], Vector]:
 
 def add_random_targets(field: Field, count: int, seed: int) -> None:
     """Each is near a random sensor, inside the sensors' bounding box, and seen by enough."""
-    limits.check(count, limits.MAX_POSITIONS, "random targets")
+    limits.check(count, limits.MAX_RANDOM_TARGETS, "random targets")
     random, sensors = Random(seed), list(field.sensors.values())
     index = SensorIndex(sensors)
     xs, ys = [sensor.x for sensor in sensors], [sensor.y for sensor in sensors]

@@ -29,6 +29,8 @@ _MARKS = {  # UTF-32's begins with UTF-16's, so it comes first
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+# Bytes that Windows-1252 lacks, a run of them as in other scripts, or UTF-8 among stray bytes.
+_NOT_WESTERN = re.compile(rb"[\0\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 
 
 def warn(path: object, text: str) -> None:
@@ -77,7 +79,7 @@ def _decode(data: bytes, asked: str | None, path: str | Path) -> str:
         cause = f"line {line}: the text is not {(encoding or 'utf-8').upper()}"
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {shown(encoding)}") from None
-    if encoding or b"\0" in data or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
+    if encoding or _NOT_WESTERN.search(data):
         raise InputError(f"{cause}; save the file as UTF-8")
     warn(path, f"{cause}, so it is read as Windows-1252; if names look wrong, save it as UTF-8")
     return data.decode("cp1252")

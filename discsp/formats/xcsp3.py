@@ -124,7 +124,7 @@ class _Reader:
         """The names that `x[1..2][]` stands for."""
         name = word.partition("[")[0]
         spans = self.spans(word)
-        self.reading.spend(math.prod(map(len, spans)) * (1 + len(name) // 20))
+        self.reading.spend(math.prod(map(len, spans)) * (2 + len(name) // 20))
         indices = ([f"[{i}]" for i in span] for span in spans)
         return list(map("".join, itertools.product([name], *indices)))
 

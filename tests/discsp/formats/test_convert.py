@@ -78,7 +78,9 @@ def test_xcsp_keeps_to_what_frodo_accepts(tmp_path):
 
 def test_yaml_keeps_formulas_and_marks_violations_in_the_problems_sense(tmp_path):
     save(load(EXAMPLES / "meetings.xml"), tmp_path / "out.yml")
-    constraints = yaml.safe_load((tmp_path / "out.yml").read_text("utf-8"))["constraints"]
+    document = yaml.safe_load((tmp_path / "out.yml").read_text("utf-8"))
+    assert len(document["agents"]) == 3  # pyDCOP wants one for each variable
+    constraints = document["constraints"]
     assert constraints["c1"]["function"] == "0 if ((plan + 2) <= review) else -float('inf')"
     assert constraints["c3"]["values"] == {2: "11", 5: "10 | 9", -math.inf: "14"}
     assert isinstance(load(tmp_path / "out.yml").constraints[0], Different)

@@ -6,6 +6,7 @@ import math
 import os
 from pathlib import Path
 from random import Random
+from xml.etree import ElementTree
 
 import pytest
 
@@ -57,6 +58,17 @@ def test_the_zigzag_is_an_all_interval_series():
 
     assert violations([14 - i // 2 if i % 2 else i // 2 for i in range(15)]) == 0
     assert violations(list(range(15))) == math.comb(14, 2)
+
+
+def test_the_radio_links_mean_what_their_two_predicates_say():
+    problem, random = load(CORPUS / "xcsp2/scen11.xml"), Random(0)
+    values = {name: random.choice(domain) for name, domain in problem.domains.items()}
+    broken = 0
+    for element in ElementTree.parse(CORPUS / "xcsp2/scen11.xml").iter("constraint"):
+        x, y, gap = element.findtext("parameters").split()
+        apart = abs(values[x] - values[y])
+        broken += apart <= int(gap) if element.get("reference") == "P0" else apart != int(gap)
+    assert problem.evaluate(values).violations == broken > 0
 
 
 @pytest.mark.parametrize("name", [name for name in LOADED if "composed-25-01" not in name])

@@ -103,6 +103,7 @@ def test_random_targets_follow_the_seed_and_are_seen(make_field):
         ("id,x,y,range\na,1,2,-3", "line 2: range must not be negative"),
         ("id,x,why\na,1,2", "line 1: expected positions, or a header"),
         ("a,oops,2\nb,1,2\nc,3,4", "line 1: expected positions, or a header"),
+        ("id,x,y\na,1,2\nTotal,1,2", "line 3: 'Total' looks like a summary"),
         ("id,x,y\n", "no rows below the header"),
         (
             'id,x,y\na,"1,234",2',

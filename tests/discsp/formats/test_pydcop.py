@@ -43,6 +43,14 @@ def test_meanings(read, text, rule):
     assert costs(problem) == expected(problem, rule)
 
 
+def test_functions_that_look_alike(read):
+    texts = ["2 * x - y", "2 * y - x", "2 * x - x"]
+    texts += ["y + ('x' < 'xx')", "x + ('y' < 'xx')"]
+    more = "".join(f'  c{i}: {{type: intention, function: "{t}"}}\n' for i, t in enumerate(texts))
+    problem = read(function("0", more=more))
+    assert costs(problem) == expected(problem, lambda x, y: 3 * x + 2 * y + 1)
+
+
 def test_a_star_is_only_a_value(read):
     text = table("{1: '* *'}", variables="[x, x]").replace("[0, 1, 2]", "['*', a]")
     assert costs(read(text)) == {("*", "*"): 1, ("*", "a"): 1, ("a", "*"): 0, ("a", "a"): 0}

@@ -54,10 +54,13 @@ def test_however_it_is_saved(read, name, how):
     assert to_document(read(saved, colors=3)) == to_document(load(EXAMPLES / name, colors=3))
 
 
-def test_a_code_page_is_never_guessed_in_silence(read):
+def test_a_code_page_is_never_guessed_in_silence(read, refusal):
     text = '{"format": "discsp-problem/1",\n"variables": {"Жук": {"domain": [1]}}}'
+    western = text.replace("Жук", "Zoé")
     with pytest.warns(UserWarning, match="line 2: the text is not UTF-8"):
-        read(text.encode("cp1251"))
+        read(western.encode("cp1252"))
+    for content in (text.encode("cp1251"), western.encode().replace(b"Z", b"\xe9")):
+        assert refusal(content).startswith("line 2: the text is not UTF-8")
     assert list(read(text.encode("cp1251"), encoding="cp1251").domains) == ["Жук"]
 
 
@@ -69,7 +72,8 @@ def test_a_code_page_is_never_guessed_in_silence(read):
         ("Dear reader", "it is none of"),
         (b"PK\3\4 and so on", "save it as CSV"),
         (gzip.compress(b"{}" * 99)[:-12], "cannot read it"),
-        ('{"format": "discsp-problem/1",\n"variables": {},}', "line 2"),
+        ('{"format": "discsp-problem/1",\n"variables": {},}', "comma"),
+        ('// a note\n{"format": "discsp-problem/1"}', "line 1, column 1: bad JSON: it cannot hold"),
         ('{"format": "discsp-problem/1", "variables": {"x": {"domain": [NaN]}}}', "variable 'x'"),
         (
             '{"format": "discsp-problem/1", "variables": {"x": {"domain": [1]}, '
