@@ -179,5 +179,15 @@ class Sight:
             stack += (team, spent, others), ([*team, first], spent + prices[first], friends)
         return best, checks
 
+    def substitutes(self, team: Sequence[int]) -> tuple[list[list[int]], int]:
+        """For each member, the sensors that could stand in for it; and the links checked."""
+        rest = [i for i in range(len(self.sensors)) if i not in team]
+        if self._masks is None:
+            return [rest] * len(team), 0
+        whole = sum(1 << member for member in team)
+        strangers = [(i, whole & ~self._masks[i]) for i in rest]
+        options = [[i for i, unlinked in strangers if unlinked in (0, 1 << m)] for m in team]
+        return options, len(rest) * len(team)
+
     def trackable(self) -> bool:
         return bool(self.cheapest([0] * len(self.sensors))[0])

@@ -22,14 +22,19 @@ class Key:
     secret: bytes = field(repr=False)
 
     @classmethod
-    def create(cls, path: str, replace: bool = False) -> Self:
+    def new(cls) -> Self:
+        return cls(*zmq.curve_keypair())
+
+    def text(self) -> str:
+        return json.dumps({"format": KEY, "secret": self.secret.decode()}) + "\n"
+
+    @classmethod
+    def create(cls, path: str) -> Self:
         """Write a new key, readable by its owner alone."""
-        key = cls(*zmq.curve_keypair())
+        key = cls.new()
         try:
-            if replace and os.path.isfile(path):
-                os.remove(path)
             with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-                file.write(json.dumps({"format": KEY, "secret": key.secret.decode()}) + "\n")
+                file.write(key.text())
         except OSError as error:
             raise InputError(f"{path}: cannot write the key: {error.strerror}") from None
         return key

@@ -181,7 +181,7 @@ class Collector:
         if self.directory and self.phase == "searching":
             self._judge(result, audit)
         if self.error:
-            result.status, result.error = "failed", self.error
+            result.status, result.error, result.lost = "failed", self.error, self.lost
         elif result.status == "stopped":
             result.stopped_by = self.stopped_by or "max-cycles"
         self.account(result, simulated_seconds)

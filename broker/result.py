@@ -16,6 +16,7 @@ class Result:
     cost: float | None = None  # None, as is `violations`, when there is no complete assignment
     violations: int | None = None
     error: str | None = None
+    lost: list[str] | None = None  # the agents that the error is about
     stopped_by: str | None = None
     untracked: list[str] | None = None  # these three for fields only
     untrackable: list[str] | None = None
@@ -51,31 +52,39 @@ class Result:
 
 
 _NUMBER = (int, float)
+_COUNTS: dict[Any, Any] = {"messages": int, "bytes": int}
+# A type; a list of one shape, or of just so many; an object's keys, with str for any others.
 _SHAPES: dict[str, Any] = {
     "status": str,
     "assignment": {str: (int, str, list)},
     "cost": _NUMBER,
     "violations": int,
     "error": str,
+    "lost": [str],
     "stopped_by": str,
     "untracked": [str],
     "untrackable": [str],
     "completed": [str],
-    "metrics": {str: (*_NUMBER, dict)},
-    "run": dict,
-    "agents": {str: dict},
-    "links": [dict],
-    "curve": [[_NUMBER]],
+    "metrics": {str: _NUMBER, "by_type": {str: _COUNTS}},
+    "run": {str: object, "parameters": dict, "colors": (int, type(None))},
+    "agents": {str: {str: int, "host": str, "address": str}},
+    "links": [_COUNTS | {"from": str, "to": str}],
+    "curve": [[_NUMBER] * 3],
 }
 
 
 def _check_shape(value: Any, shape: Any) -> None:
-    if isinstance(shape, list | dict):
-        _check_shape(value, type(shape))
-        inner = shape[0] if isinstance(shape, list) else shape[str]
-        for item in value if isinstance(shape, list) else value.values():
-            _check_shape(item, inner)
-    elif isinstance(value, bool) or not isinstance(value, shape) or value != value:
+    if isinstance(shape, list):
+        if not isinstance(value, list) or len(shape) not in (1, len(value)):
+            raise InputError(f"{shown(value)} is not the list that belongs here")
+        for item in value:
+            _check_shape(item, shape[0])
+    elif isinstance(shape, dict):
+        _check_shape(value, dict)
+        for key in value if str in shape else shape:
+            with at(key):
+                _check_shape(value.get(key), shape.get(key) or shape[str])
+    elif shape is not object and (type(value) is bool or not isinstance(value, shape)):
         raise InputError(f"{shown(value)} does not belong here")
 
 

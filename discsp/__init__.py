@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from discsp.formats import save as save
     from discsp.generators import generate as generate
 
+__version__ = "0.1.0"
+
 _PUBLIC = {
     "agents.algorithms.asynchronous": ("Asynchronous",),
     "agents.algorithms.base": ("Parameter",),

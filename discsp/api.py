@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from functools import partial
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from agents.slices import Traits, fingerprint
 from broker.collector import Collector, Watcher
 from broker.result import Result
 from deploy.interrupts import catching_interrupts
+from discsp import __version__
 from discsp.formats import load
 from discsp.formats.native import read_json
 from discsp.watching import watching
@@ -104,11 +104,7 @@ def _runtime(
 
 def record(result: Result, instance: Instance | None, **how: Any) -> None:
     """Add what it takes to run this again."""
-    try:
-        release = version("discsp")
-    except PackageNotFoundError:
-        release = "unknown"
-    result.run |= how | {"problem": instance and fingerprint(instance), "version": release}
+    result.run |= how | {"problem": instance and fingerprint(instance), "version": __version__}
 
 
 def load_result(path: str | Path) -> Result:

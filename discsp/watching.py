@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
+from agents.addresses import parse, resolve
+from agents.errors import InputError
+from agents.security import is_loopback
 from broker.collector import Collector, Watcher
 from broker.result import standing_text
 
@@ -58,12 +61,20 @@ def describe(collector: Collector) -> str:
 
 
 @contextmanager
-def watching(collector: Collector, progress: bool, dashboard: str | None) -> Iterator[Watcher]:
+def watching(
+    collector: Collector, progress: bool, dashboard: str | None, exposed: bool = False
+) -> Iterator[Watcher]:
+    """`exposed` allows a dashboard beyond loopback."""
     with ExitStack() as stack:
         page = None
         if dashboard:
             from broker.dashboard import Dashboard
 
+            if not exposed and not is_loopback(resolve(parse(dashboard)[0])):
+                raise InputError(
+                    f"the dashboard at {dashboard} would be open to other hosts, unencrypted: "
+                    "only `discsp broker` serves that, with --key or --insecure"
+                )
             page = stack.enter_context(Dashboard(collector, dashboard))
             print(f"dashboard: {page.url}", file=sys.stderr, flush=True)
         show = stack.enter_context(progress_line()) if progress else None

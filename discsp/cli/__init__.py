@@ -8,6 +8,7 @@ import warnings
 import click
 
 from agents.errors import InputError
+from discsp import __version__
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -43,7 +44,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="discsp")
+@click.version_option(__version__)
 def cli() -> None:
     """Solve distributed constraint problems with agents that are real processes.
 

@@ -60,7 +60,7 @@ def broker(
         Broker(collector, bind, secret, insecure, workers, wait) as server,
     ):
         click.echo(f"broker: listening on {server.endpoint}", err=True)
-        with watching(collector, True, dashboard) as watch:
+        with watching(collector, True, dashboard, bool(key) or insecure) as watch:
             result = server.run(watch, interrupted)
         how = {"workers": workers, "encrypted": bool(key), "file": file, "colors": colors}
         api.record(result, instance, runtime="broker", **how)
@@ -87,8 +87,7 @@ def split(file: str, out: str, colors: int | None) -> None:
 
 @click.command()
 @click.option("--output", "-o", required=True, metavar="FILE")
-@click.option("--replace", is_flag=True, help="Replace FILE if it exists.")
-def keygen(output: str, replace: bool) -> None:
+def keygen(output: str) -> None:
     """Write a key. Give it to the broker and every agent, and to nobody else."""
-    Key.create(output, replace)
+    Key.create(output)
     click.echo(f"Wrote a new key to {output}", err=True)

@@ -1,0 +1,18 @@
+# The image of a broker or an agent. The context is the folder that holds the four packages.
+ARG BASE=python:3.12-slim
+FROM ${BASE}
+
+COPY deploy/requirements.txt /opt/
+RUN python3 -m venv /opt/venv \
+    && /opt/venv/bin/pip install --no-cache-dir --requirement /opt/requirements.txt
+
+COPY agents /opt/discsp/agents
+COPY broker /opt/discsp/broker
+COPY deploy /opt/discsp/deploy
+COPY discsp /opt/discsp/discsp
+ENV PATH=/opt/venv/bin:$PATH PYTHONPATH=/opt/discsp PYTHONUNBUFFERED=1
+# A named volume takes its mode from /keys, and any container of the run may be first to write.
+RUN python3 -m compileall -q /opt/discsp && chmod -R a+rX /opt/discsp && mkdir -m 1777 /keys
+
+USER 10001:10001
+ENTRYPOINT ["python3", "-m", "deploy.entry"]

@@ -1,0 +1,1 @@
+"""Experiments: instances × algorithms × parameters × seeds, stored run by run."""

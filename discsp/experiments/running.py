@@ -1,0 +1,106 @@
+"""Doing an experiment's runs: on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import sys
+import threading
+import warnings
+from collections import Counter
+from collections.abc import Generator, Sequence
+from multiprocessing.connection import Connection, wait
+from statistics import mean
+from typing import Any
+
+from agents import plugins
+from agents.errors import InputError
+from agents.field import Field
+from broker.result import Result
+from discsp.api import solve
+from discsp.checking import check
+from discsp.experiments.spec import Case
+
+Outcomes = Generator[tuple[Case, dict[str, Any]], None, None]
+
+
+def failure(text: str) -> dict[str, Any]:
+    return Result("failed", error=text).document()
+
+
+def perform(case: Case) -> dict[str, Any]:
+    """One run's result, checked against its problem. It never raises."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they were shown when the spec was read
+            instance = case.build()
+        result = solve(instance, case.algorithm, case.parameters, **case.options)
+        if faults := check(instance, result):
+            result.status, result.error = "failed", f"the result is wrong: {faults[0]}"
+        if isinstance(instance, Field) and result.assignment:
+            seers = Counter(s for part in instance.parts().values() for s in part.sensors)
+            used = [sensor for team in result.assignment.values() for sensor in team]
+            result.metrics["demand"] = mean(seers[sensor] for sensor in used)
+        result.links, result.agents = [], {}  # the bulk of a result, and no table uses them
+        return result.document()
+    except Exception as error:
+        return failure(str(error) if isinstance(error, InputError) else plugins.describe(error))
+
+
+def _work(case: Case, pipe: Connection) -> None:
+    def follow_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    pipe.send(perform(case))
+
+
+def locally(cases: Sequence[Case], jobs: int) -> Outcomes:
+    """A process for each run, so that one which crashes takes no other with it."""
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    waiting = list(reversed(cases))
+    running: dict[Any, tuple[Case, Any]] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < jobs:
+                case, (ours, theirs) = waiting.pop(), context.Pipe(duplex=False)
+                process = context.Process(target=_work, args=(case, theirs))
+                process.start()
+                theirs.close()
+                running[ours] = case, process
+            for pipe in wait(list(running)):
+                case, process = running[pipe]
+                try:
+                    result = pipe.recv()  # type: ignore[union-attr]
+                except (EOFError, OSError):
+                    result = None
+                process.join()
+                del running[pipe]
+                yield case, result or failure(f"its process ended with status {process.exitcode}")
+    finally:
+        for _, process in running.values():
+            process.kill()
+            process.join()
+
+
+def on_dask(cases: Sequence[Case], address: str) -> Outcomes:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("--dask needs the extra: pip install 'discsp[dask]'") from None
+    connect: Any = Client
+    completed: Any = as_completed
+    try:
+        client = connect(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler at {address}: {error}") from None
+    with client:
+        futures = dict(zip(client.map(perform, cases, pure=False), cases))
+        for future in completed(list(futures)):
+            case = futures.pop(future)
+            if future.status == "finished":
+                yield case, future.result()
+            elif future.status == "error":
+                yield case, failure(plugins.describe(future.exception()))
+            else:
+                raise InputError(f"lost the Dask cluster at {address}; run again to resume")

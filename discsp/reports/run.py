@@ -1,0 +1,83 @@
+"""The folder that keeps one run."""
+
+from pathlib import Path
+
+from agents.documents import Instance
+from broker import page
+from broker.pictures import Point, chart
+from broker.result import Result
+from broker.roster import listed
+from discsp.formats import save
+from discsp.formats.native import format_json
+from discsp.formats.text import write_text
+from discsp.reports.tables import write_csv
+from discsp.summary import headline
+
+INSTANCE_FILE = "result.problem.json"  # named so as not to replace a file of the user's
+ASSIGNMENTS_SHOWN = 2000
+
+
+def write_run(result: Result, instance: Instance | None, folder: str | Path) -> None:
+    write_text(Path(folder, "result.json"), format_json(result.document()))
+    if instance is not None:
+        save(instance, Path(folder, INSTANCE_FILE))
+    write_report(result, instance, Path(folder))
+
+
+def write_report(result: Result, instance: Instance | None, folder: Path) -> None:
+    field = result.untracked is not None
+    columns = ("target", "sensor") if field else ("variable", "value")
+    pairs = [
+        (name, item)
+        for name, value in result.assignment.items()
+        for item in (value if isinstance(value, list) else [value])
+    ] + [(target, None) for target in result.untracked or ()]
+    m = result.metrics
+    write_csv(folder / "assignment.csv", (dict(zip(columns, pair)) for pair in pairs), columns)
+    write_csv(folder / "metrics.csv", [{k: v for k, v in m.items() if k != "by_type"}])
+    write_csv(
+        folder / "agents.csv", ({"agent": k} | v for k, v in result.agents.items()), ["agent"]
+    )
+    write_csv(folder / "links.csv", result.links, ("from", "to", "messages", "bytes"))
+    write_csv(
+        folder / "types.csv", ({"type": k} | v for k, v in m.get("by_type", {}).items()), ["type"]
+    )
+    names = "cycle", "violations", "cost"
+    write_csv(folder / "curve.csv", (dict(zip(names, point)) for point in result.curve), names)
+
+    tiles = {"cycles": m.get("cycles") or None, "search seconds": m.get("search_seconds")}
+    notes = "".join(
+        page.element("p", f"{what}: {listed(targets)}")
+        for what, targets in (
+            ("Untracked", result.untracked),
+            ("Of those, seen by too few linked sensors", result.untrackable),
+            ("Given left-over sensors after the search", result.completed),
+        )
+        if targets
+    )
+    picture = page.picture_of(instance)
+    body = page.run_view(
+        headline(result), result, picture, tiles, _curves(result), result.lost or (), notes
+    )
+    rows = [
+        (k, ", ".join(map(str, v)) if isinstance(v, list) else str(v))
+        for k, v in result.assignment.items()
+    ]
+    title = "Assignment" + " (the rest is in assignment.csv)" * (len(rows) > ASSIGNMENTS_SHOWN)
+    body += page.table(title, columns, rows[:ASSIGNMENTS_SHOWN], labels=2)
+    write_text(folder / "report.html", page.document(f"discsp: {result.status}", body))
+
+
+def _curves(result: Result) -> str:
+    charts = ""
+    for column, name in (
+        (1, "untracked" if result.untracked is not None else "violations"),
+        (2, "cost"),
+    ):
+        if any(point[column] for point in result.curve):
+            steps: list[Point] = []
+            for point in result.curve:
+                steps += [(point[0], y) for _, y in steps[-1:]] + [(point[0], point[column])]
+            steps.append((result.metrics.get("cycles_run", steps[-1][0]), steps[-1][1]))
+            charts += chart(f"Best so far: {name}", "cycle", best=steps)
+    return charts
