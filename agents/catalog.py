@@ -81,11 +81,11 @@ def settle(settings: Settings, traits: Traits) -> Settings:
 
 def arguments(settings: Settings) -> dict[str, Any]:
     """The parameters as the algorithm gets them, with users' functions loaded."""
-    declared = find(settings.algorithm).declared()
-    return {
-        name: plugins.load(value) if declared[name].function and ":" in str(value) and not callable(value) else value
-        for name, value in settings.parameters.items()
-    }
+    declared, values = find(settings.algorithm).declared(), dict(settings.parameters)
+    for name, value in values.items():
+        if declared[name].function and isinstance(value, str) and ":" in value:
+            values[name] = plugins.load(value)
+    return values
 
 
 def portable(settings: Settings) -> tuple[Settings, list[str]]:

@@ -19,6 +19,7 @@ from agents.settings import Settings
 from agents.slices import Slice
 from agents.wire import message_packer, unpack_message
 
+_SCALARS = frozenset((type(None), bool, int, float, str))
 _DONE = attrgetter("done")
 
 
@@ -111,7 +112,8 @@ class Host:
             route.sends += 1
             route.bytes += len(data)
             if route.local:
-                message = unpack_message(data)  # as it would come off a socket
+                if type(message[3]) not in _SCALARS:  # the rest of a message is always immutable
+                    message = unpack_message(data)  # as it would come off a socket
                 for deliver in route.local:
                     deliver(message)
             for outbox, there in route.remote:

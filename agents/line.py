@@ -17,8 +17,14 @@ from agents.link import Frame, Link
 from agents.sockets import Socket, Sockets
 from agents.wire import BATCH_BYTES, MAGIC, MAX_FRAME_BYTES, VERSION, Malformed, pack, unpack
 
-TICK_SECONDS = 0.15
-HEARTBEATS_PER_DEADLINE = 12
+TICK_SECONDS = 0.1  # until the broker sets the pace
+MAX_TICK_SECONDS = 0.8
+HEARTBEATS_PER_DEADLINE = 6
+
+
+def pace(processes: int, deadline: float) -> float:
+    """The length of a tick. Many processes tick slowly, lest their ticking be most of the work."""
+    return min(max(TICK_SECONDS, 0.005 * processes), deadline / 25, MAX_TICK_SECONDS / 2)
 
 
 class OtherVersion(Malformed):
@@ -55,6 +61,7 @@ class Line(threading.Thread, ABC):
         self.sockets, self.socket = sockets, socket
         self.run_id, self.deadline = run_id, deadline
         self.channels: dict[int, Channel] = {}
+        self.tick_seconds = TICK_SECONDS
         self.dropped = 0
         self.readers: dict[Socket, Callable[[], None]] = {socket: self._drain}
         if sockets.gate:
@@ -77,7 +84,7 @@ class Line(threading.Thread, ABC):
     @abstractmethod
     def deliver(self, channel: Channel, message: Any) -> None: ...
 
-    def ticked(self) -> None:  # noqa: B027
+    def ticked(self) -> None:
         """Called every tick, in the line's thread."""
 
     def send(self, token: int, *message: Any) -> None:
@@ -102,12 +109,12 @@ class Line(threading.Thread, ABC):
             poller.register(socket, zmq.POLLIN)
         last_tick = time.monotonic()
         while self._open:
-            wait = max(0.0, last_tick + TICK_SECONDS - time.monotonic())
+            wait = max(0.0, last_tick + self.tick_seconds - time.monotonic())
             for socket, _ in poller.poll(int(wait * 1000) + 1):
                 self.readers[socket]()
-            if (now := time.monotonic()) - last_tick >= TICK_SECONDS:
+            if (now := time.monotonic()) - last_tick >= self.tick_seconds:
                 # Time in which this thread could not listen is not held against anyone.
-                self._tick(min(now - last_tick, 4 * TICK_SECONDS))
+                self._tick(min(now - last_tick, MAX_TICK_SECONDS))
                 last_tick = now
 
     def _admit(self) -> None:

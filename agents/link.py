@@ -7,9 +7,8 @@ acknowledges the other direction, and what stays unacknowledged is sent again (g
 from collections import deque
 from typing import Any
 
-ACK_SECONDS = 0.3  # how long an acknowledgement waits for a frame to ride on
-RESEND_SECONDS = 0.9
-MAX_RESEND_SECONDS = 1.8
+ACK_TICKS = 2  # how long an acknowledgement waits for a frame to ride on
+RESEND_TICKS, LATER_RESEND_TICKS = 4, 6
 
 Frame = tuple[
     int, int, Any
@@ -21,15 +20,14 @@ class Link:
         self.sent = self.received = self.acknowledged = 0
         self.unacknowledged: deque[Any] = deque()
         self.stalled_seconds = 0.0  # for which the oldest frame has had no answer
-        self._owed = False
-        self._owed_seconds = 0.0
+        self._stalled_ticks = 0
         self._oldest = 0
-        self._resend_at = RESEND_SECONDS
+        self._owed = 0  # 0, or 1 more than the ticks for which an acknowledgement has been due
 
     def send(self, body: Any) -> Frame:
         self.sent += 1
         self.unacknowledged.append(body)
-        self._owed, self._owed_seconds = False, 0.0
+        self._owed = 0
         return self.sent, self.received, body
 
     def accept(self, sequence: int, acknowledgement: int) -> bool:
@@ -37,28 +35,29 @@ class Link:
         while self.acknowledged < acknowledgement <= self.sent:
             self.acknowledged += 1
             self.unacknowledged.popleft()
-        if not sequence:
-            return False
-        self._owed = True
+        if sequence and not self._owed:
+            self._owed = 1
         if sequence != self.received + 1:
             return False
         self.received = sequence
         return True
 
     def acknowledge(self) -> Frame:
-        self._owed, self._owed_seconds = False, 0.0
+        self._owed = 0
         return 0, self.received, None
 
     def tick(self, seconds: float) -> list[Frame]:
         """Let time pass. The frames that are now due: resends, or a bare acknowledgement."""
-        if self.unacknowledged and self._oldest == self.acknowledged + 1:
+        oldest = self.acknowledged + 1 if self.unacknowledged else 0
+        if oldest and oldest == self._oldest:
             self.stalled_seconds += seconds
+            self._stalled_ticks += 1
+            if self._stalled_ticks % LATER_RESEND_TICKS == RESEND_TICKS:
+                self._owed = 0
+                numbered = enumerate(self.unacknowledged, oldest)
+                return [(sequence, self.received, body) for sequence, body in numbered]
         else:
-            self.stalled_seconds, self._resend_at = 0.0, RESEND_SECONDS
-            self._oldest = self.acknowledged + 1 if self.unacknowledged else 0
-        if self.stalled_seconds >= self._resend_at:
-            self._resend_at = self.stalled_seconds + min(self.stalled_seconds, MAX_RESEND_SECONDS)
-            numbered = enumerate(self.unacknowledged, self.acknowledged + 1)
-            return [(sequence, self.received, body) for sequence, body in numbered]
-        self._owed_seconds += seconds * self._owed
-        return [self.acknowledge()] if self._owed_seconds >= ACK_SECONDS else []
+            self._oldest, self.stalled_seconds, self._stalled_ticks = oldest, 0.0, 0
+        if self._owed:
+            self._owed += 1
+        return [self.acknowledge()] if self._owed > ACK_TICKS else []

@@ -6,11 +6,11 @@ A frame is [run, sending process, sequence number, acknowledgement, [[recipients
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import msgpack
 import zmq
+from msgpack import Packer, unpackb
 
 from agents.host import Host
-from agents.link import Frame, Link
+from agents.link import Link
 from agents.sockets import Socket, Sockets
 from agents.wire import BATCH_BYTES, HANDSHAKE_BYTES, MAX_FRAME_BYTES, framed, unpack_message
 
@@ -25,7 +25,7 @@ class Mesh:
         self._sockets, self._host, self._endpoints = sockets, host, endpoints
         self._run_id, self._me = run_id, me
         self._encrypted = bool(sockets.key)
-        self._pack = msgpack.Packer().pack
+        self._pack = Packer().pack
         self._links = {process: Link() for process in endpoints}
         self._dialled: dict[int, Socket] = {}
         self.wire_bytes = self.control_messages = self.dropped = 0
@@ -40,38 +40,30 @@ class Mesh:
     def flush(self) -> None:
         """Send what the agents have posted: one frame to each process, where it fits."""
         for process, outbox in self._host.outboxes.items():
-            if outbox:
-                link = self._links[process]
-                if len(outbox) == 1 and len(outbox[0][1]) < BATCH_BYTES:
-                    self._transmit(process, link.send(outbox[:]))
-                else:
-                    for batch in _batches(outbox):
-                        self._transmit(process, link.send(batch))
+            if len(outbox) == 1 and len(outbox[0][1]) < BATCH_BYTES:
+                self._transmit(process, *self._links[process].send((outbox.pop(),)))
+            elif outbox:
+                for batch in _batches(outbox):
+                    self._transmit(process, *self._links[process].send(batch))
                 outbox.clear()
 
-    def _transmit(self, process: int, frame: Frame) -> None:
-        data = self._pack((self._run_id, self._me, *frame))
+    def _transmit(self, process: int, sequence: int, acknowledgement: int, batch: Any) -> None:
+        data = self._pack((self._run_id, self._me, sequence, acknowledgement, batch))
         _send(self._dialled.get(process) or self.dial(process), data)
         self.wire_bytes += framed(len(data), self._encrypted)
 
     def receive(self, data: bytes) -> None:
         try:
-            if len(data) > MAX_FRAME_BYTES:
-                raise ValueError
-            run_id, process, sequence, acknowledgement, batch = msgpack.unpackb(data)
+            frame = unpackb(data) if len(data) <= MAX_FRAME_BYTES else ()
+            run_id, process, sequence, acknowledgement, batch = frame
             if run_id != self._run_id:
-                raise ValueError
-            inboxes = self._host.inboxes
-            # Decoded before the link sees the frame: a bad one must not use up a number.
-            mail = [
-                (inboxes[id], m)
-                for ids, packed in batch or ()
-                for m in [unpack_message(packed)]
-                for id in ids
-            ]
-            if self._links[process].accept(sequence, acknowledgement):
-                for deliver, message in mail:
-                    deliver(message)
+                self.dropped += 1
+            elif self._links[process].accept(sequence, acknowledgement):
+                inboxes = self._host.inboxes
+                for recipients, packed in batch:
+                    message = unpack_message(packed)
+                    for id in recipients:
+                        inboxes[id](message)
         except (ValueError, TypeError, LookupError):
             self.dropped += 1
 
@@ -79,7 +71,7 @@ class Mesh:
         for process, link in self._links.items():
             if link.sent or link.received:
                 for frame in link.tick(seconds):
-                    self._transmit(process, frame)
+                    self._transmit(process, *frame)
                     self.control_messages += 1
 
     def stalled(self) -> dict[int, float]:

@@ -28,7 +28,7 @@ from agents.agent import AgentReport
 from agents.context import Peer, Place
 from agents.errors import InputError
 from agents.host import AgentError, Briefing, Host
-from agents.line import TICK_SECONDS
+from agents.line import MAX_TICK_SECONDS
 from agents.mesh import Mesh
 from agents.security import Key, require_protection
 from agents.settings import Settings
@@ -37,9 +37,10 @@ from agents.sockets import Sockets, raise_descriptor_limit
 from agents.uplink import Uplink
 
 INBOX = "inproc://inbox"  # where the uplink wakes the main thread, with an empty frame
-REPORT_SECONDS = 0.5
+REPORT_TICKS = 4.5
 WAIT_SECONDS = 120.0
 DRAINED_FRAMES = 1000  # at most, between two rounds of work
+EVENTS = int(zmq.EVENTS)
 LAST = -1  # in place of a wave's number, marks the last report
 
 
@@ -63,7 +64,7 @@ class Hello(NamedTuple):
     pid: int
     endpoint: str
     names: Sequence[str]
-    count: int  # of further agents, of the broker's choice; 0 for its usual share
+    wanted: int  # further agents, of the broker's choice; 0 for its usual share
     slices: Sequence[tuple[int, int, str]]  # rank, agents and origin of each that it brings
 
 
@@ -174,7 +175,7 @@ class AgentProcess:
         assert self.host and self.mesh
         self.searching = True
         self.ticked_at = time.monotonic()
-        self.report_at = self.ticked_at + REPORT_SECONDS
+        self.report_at = self.ticked_at
         if self.host.latency:
             self.host.latency.now = self.ticked_at
         while self.early:
@@ -208,10 +209,11 @@ class AgentProcess:
                     self.told_done = True
                     self.report(0)
                 unattended += 1
-            elif not self.wait_if_idle():
+            elif (latency or self.wave) and not self.wait_if_idle():
                 continue
             elif data := recv():
                 receive(data)
+                unattended = 0
                 if not (drain and ready):
                     continue
             else:
@@ -221,7 +223,7 @@ class AgentProcess:
                 self.drain()
 
     def wait_if_idle(self) -> bool:
-        """With nothing to do: answer a probe, or wait for a held message. True if a read is next."""
+        """With nothing to do: answer a probe, or wait for a held message. True to read next."""
         assert self.host
         latency = self.host.latency
         if latency and (due := latency.next_due()) is not None:
@@ -239,7 +241,7 @@ class AgentProcess:
     def drain(self) -> None:
         assert self.mesh
         for _ in range(DRAINED_FRAMES):
-            if not self.inbox.get(zmq.EVENTS):
+            if not self.inbox.get(EVENTS):
                 return
             if data := self.inbox.recv():
                 self.mesh.receive(data)
@@ -249,8 +251,8 @@ class AgentProcess:
     def tick(self) -> None:
         assert self.mesh
         now = time.monotonic()
-        if now - self.ticked_at >= TICK_SECONDS / 2:
-            self.mesh.tick(min(now - self.ticked_at, 4 * TICK_SECONDS))
+        if now - self.ticked_at >= self.uplink.tick_seconds / 2:
+            self.mesh.tick(min(now - self.ticked_at, MAX_TICK_SECONDS))
             self.ticked_at = now
             if now >= self.report_at:
                 self.report(0)
@@ -264,4 +266,5 @@ class AgentProcess:
         agents = self.host.report() if self.host else []
         self.uplink.tell("report", Report(wave, agents, network, mesh.stalled() if mesh else {}))
         # Reports from thousands of agents are dear, and must stay a small part of the work.
-        self.report_at = time.monotonic() + max(REPORT_SECONDS, 40 * (time.thread_time() - started))
+        pause = max(REPORT_TICKS * self.uplink.tick_seconds, 40 * (time.thread_time() - started))
+        self.report_at = time.monotonic() + pause

@@ -37,7 +37,7 @@ class Sockets:
     def __init__(self, key: Key | None) -> None:
         self.key = key
         self.context = zmq.Context()
-        self.context.set(zmq.MAX_SOCKETS, min(16384, self.context.get(zmq.SOCKET_LIMIT)))  # type: ignore[type-var]
+        self.context.set(zmq.MAX_SOCKETS, min(16384, self.context.get(zmq.SOCKET_LIMIT)))
         self.context.setsockopt(zmq.LINGER, 0)
         self.context.setsockopt(zmq.SNDHWM, 0)
         self.context.setsockopt(zmq.RCVHWM, 0)

@@ -7,7 +7,7 @@ from typing import Any
 
 import zmq
 
-from agents.line import TICK_SECONDS, Channel, Line, OtherVersion, read_frame
+from agents.line import Channel, Line, OtherVersion, read_frame
 from agents.settings import DEADLINE_SECONDS
 from agents.sockets import Socket, Sockets
 from agents.wire import VERSION, Malformed
@@ -57,7 +57,7 @@ class Uplink(Line):
 
     def deliver(self, channel: Channel, message: Any) -> None:
         if message[0] == "welcome":
-            self.deadline = message[1]
+            self.deadline, self.tick_seconds = message[1:]
         elif message[0] == "bye":
             self.transmit(channel, channel.link.acknowledge())
             self._end(*message[1:])
@@ -68,7 +68,7 @@ class Uplink(Line):
     def ticked(self) -> None:
         silence = self.channel.silent_seconds
         if self._ending:
-            self._ending_seconds += TICK_SECONDS
+            self._ending_seconds += self.tick_seconds
             if self._ending_seconds > GRACE_SECONDS:
                 status, text = self._ending
                 if text and not self.parent:

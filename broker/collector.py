@@ -88,9 +88,9 @@ class Collector:
 
     def snapshot(self) -> None:
         """Asynchronous search has no cycles to compare: keep the best of the reported states."""
-        if self.directory and not self.synchronous and (score := self.evaluate(self.state)):
-            if not self._snapshot_score or score < self._snapshot_score:
-                self._snapshot, self._snapshot_score = dict(self.state), score
+        score = None if self.synchronous else self.evaluate(self.state)
+        if score and (not self._snapshot_score or score < self._snapshot_score):
+            self._snapshot, self._snapshot_score = dict(self.state), score
 
     @property
     def synchronous(self) -> bool:
@@ -113,11 +113,11 @@ class Collector:
 
     def must_stop(self, interrupted: bool, simulated_seconds: float = 0) -> bool:
         timeout = self.settings.timeout
+        timed = timeout is not None and self.phase == "searching"
         if interrupted:
             self.stopped_by = self.stopped_by or "interrupt"
-        elif timeout is not None and self.phase == "searching":
-            if self.search_seconds + simulated_seconds >= timeout:
-                self.stopped_by = self.stopped_by or "timeout"
+        elif timed and self.search_seconds + simulated_seconds >= (timeout or 0):
+            self.stopped_by = self.stopped_by or "timeout"
         return bool(self.stopped_by or self.error)
 
     def over_message_limit(self) -> bool:

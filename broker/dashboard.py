@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Iterator
 from http.server import BaseHTTPRequestHandler
+from itertools import pairwise
 from socketserver import ThreadingTCPServer
 from typing import Any, Self
 
@@ -165,7 +166,7 @@ class Dashboard:
         if collector.directory:
             held: Any = (collector.held if field else collector.assignment)(collector.state)
             result.assignment = held or {}
-        rates = [(b[0], (b[1] - a[1]) // (b[0] - a[0])) for a, b in zip(samples, samples[1:])]
+        rates = [(b[0], (b[1] - a[1]) // (b[0] - a[0])) for a, b in pairwise(samples)]
         tiles = {"cycle": collector.cycle or None}
         for name, score in ("current", collector.current()), ("best", collector.best()):
             tiles[name] = score and standing_text(*score, field, soft)  # type: ignore[assignment]

@@ -12,12 +12,8 @@ PASSES = 8
 
 def agent_graph(slices: Sequence[Slice]) -> Graph:
     """Agents are neighbours if their slices share a sensor or a constraint."""
-    return meetings(
-        [
-            list(s.part.sensors) if isinstance(s.part, Field) else [*map(id, s.part.constraints)]
-            for s in slices
-        ]
-    )
+    parts = (slice.part for slice in slices)
+    return meetings([p.sensors if isinstance(p, Field) else p.constraints for p in parts])
 
 
 def partition(graph: Graph, nodes: Sequence[int], sizes: Sequence[int]) -> list[list[int]]:

@@ -118,7 +118,9 @@ class GraphPicture:
         problem, points = self.problem, self.points
         if len(points) > MAX_DRAWN or len(self.edges) > 2 * MAX_DRAWN:
             return f"<p>{len(self.edges):,} constraints are too many to draw.</p>"
-        edges, clashes, marks = [], [], []
+        edges: list[str] = []
+        clashes: list[str] = []
+        marks = []
         broken: set[str] = set()
         for constraint, pairs in zip(problem.constraints, self.edges):
             values: Any = tuple(map(assignment.get, constraint.scope))

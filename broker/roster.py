@@ -73,7 +73,7 @@ class Roster:
         if self.full or free < 0:
             raise InputError(f"the run already has all its {self.agents} agents")
         addresses.parse(hello.endpoint)
-        share = 0 if self.workers else min(hello.count or int(not ranks), free)
+        share = 0 if self.workers else min(hello.wanted or int(not ranks), free)
         member = self.members[token] = Member(token, hello, ranks, list(hello.names), share)
         self._taken |= dict.fromkeys(hello.names, member)
         self._promised += share

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from agents import addresses, catalog
 from agents.errors import InputError
+from agents.line import pace
 from agents.problem import Evaluation
 from agents.process import LAST, WAIT_SECONDS, Hello, Report
 from agents.security import Key, is_loopback, require_protection
@@ -22,7 +23,7 @@ from broker.switchboard import Switchboard
 
 WATCH_SECONDS = 0.25
 WAVE_SECONDS = {False: 0.1, True: 3.0}  # by `synchronous`: there a wave only finds a deadlock
-LAST_WORDS_SHARE = 0.1  # of the deadline: how long a run that is cut short waits for counters
+LAST_WORDS_SHARE = 0.07  # of the deadline: how long a run that is cut short waits for counters
 PAUSE_SHARE = 0.3  # of the deadline: a process whose reports pause for this long is busy
 
 
@@ -259,8 +260,12 @@ class Broker:
         except (TypeError, ValueError):
             self._dropped += 1
         else:
-            self._line.send(token, "welcome", self.deadline)
+            self._line.send(token, "welcome", self.deadline, self._set_pace())
             self._note_whereabouts(self.roster.members[token])
+
+    def _set_pace(self) -> float:
+        self._line.tick_seconds = pace(self.workers or self.roster.agents or 0, self.deadline)
+        return self._line.tick_seconds
 
     def _note_whereabouts(self, member: Member) -> None:
         host, pid, endpoint = member.hello[:3]

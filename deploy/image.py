@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from agents import catalog
+from agents.algorithms import BUILT_IN
 from agents.documents import Instance
 from agents.errors import InputError
 from agents.settings import Settings
@@ -32,7 +33,7 @@ def context_files() -> Iterator[tuple[str, bytes]]:
 def vet(instance: Instance, settings: Settings, containers: int) -> None:
     """Refuse what the image cannot run, and warn of a run that may overflow the neighbour table."""
     algorithm = catalog.find(settings.algorithm)
-    if catalog.portable(settings)[1] or algorithm not in catalog.BUILT_IN.values():
+    if catalog.portable(settings)[1] or algorithm not in BUILT_IN.values():
         raise InputError("the image holds only the built-in algorithms and measures")
     pairs = containers * (containers - 1) // 2
     if algorithm.synchronous and 2 * (pairs + containers) > NEIGHBOUR_TABLE:

@@ -119,7 +119,7 @@ class ABTDORetro(DomainSizes):
         target = self.order[last]
         second_last = self.rank(sigma & ~(1 << target))
         # Above the target, the values that only it ruled out are back.
-        size = self.sizes[self.id] = sum(lhs >> target & 1 for lhs in self.store.nogoods.values())
+        size = self.sizes[self.id] = self.store.explanation_without(target)[1]
         place = here = self.places[self.id]
         for above in range(last, second_last, -1):
             if size >= min(self.stamp[3 * above], self.sizes[self.order[above]]):

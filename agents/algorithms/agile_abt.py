@@ -7,7 +7,7 @@ values for Σ leave a solver d values, and its safety conditions put Σ before t
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from agents.algorithms.base import Parameter, Wiring
@@ -17,6 +17,7 @@ from agents.context import Context
 
 Measure = Callable[[int, int, int, int, int], int | Fraction]
 Explanations = dict[int, tuple[int, int]]  # solver -> (Σ, d)
+Candidate = tuple[int, int, tuple[int, ...]]  # Σ, its neighbours, its α by how many precede it
 
 MEASURES: dict[str, Measure] = {
     "dom": lambda dom, deg, pdeg, fdeg, wdeg: dom,
@@ -31,16 +32,13 @@ MEASURES: dict[str, Measure] = {
 SCALE = 1 << 40
 
 
-@lru_cache(maxsize=16)
-def scaled(measure: Measure) -> Callable[[int, int, int, int], int]:
-    @lru_cache(maxsize=1 << 16)
-    def alpha(dom: int, deg: int, pdeg: int, wdeg: int) -> int:
-        value = measure(dom, deg or 1, pdeg or 1, deg - pdeg or 1, wdeg)
-        if not 0 <= value < 1 << 24:
-            raise ValueError(f"a measure must be from 0 up to 2^24, not {value}")
-        return int(Fraction(value) * SCALE)
-
-    return alpha
+@lru_cache(maxsize=1 << 14)
+def alphas(measure: Measure, dom: int, deg: int, wdeg: int) -> tuple[int, ...]:
+    """A solver's scaled α for each number of its neighbours that may come before it."""
+    values = [measure(dom, deg or 1, pdeg or 1, deg - pdeg or 1, wdeg) for pdeg in range(deg + 1)]
+    if not all(0 <= value < 1 << 24 for value in values):
+        raise ValueError(f"a measure must be from 0 up to 2^24, but gave {values}")
+    return tuple(int(Fraction(value) * SCALE) for value in values)
 
 
 class AgileABT(Reordering):
@@ -57,15 +55,19 @@ class AgileABT(Reordering):
         self.E: Explanations = {}
         super().__init__(context, wiring)
         heuristic = self.params["heuristic"]
-        self.alpha = scaled(MEASURES.get(heuristic, heuristic))
+        self.alphas = partial(alphas, MEASURES.get(heuristic, heuristic))
         self.d0 = {k: context.peers[k].domain_size for k in self.order}
         self.adjacent = {k: bitset(context.peers[k].neighbours) for k in self.order}
-        self.deg = {k: len(context.peers[k].neighbours) for k in self.order}
         self.wdeg = dict.fromkeys(self.order, 1)
-        self.stamp = tuple(self.measure(k, self.d0[k], self.before[k]) for k in self.order)
+        self.stamp = tuple(
+            alpha[(adjacent & self.before[k]).bit_count()]
+            for k in self.order
+            for _, adjacent, alpha in [self.candidate(k, 0, self.d0[k])]
+        )
 
-    def measure(self, k: int, dom: int, before: int) -> int:
-        return self.alpha(dom, self.deg[k], (self.adjacent[k] & before).bit_count(), self.wdeg[k])
+    def candidate(self, k: int, sigma: int, d: int) -> Candidate:
+        adjacent = self.adjacent[k]
+        return sigma, adjacent, self.alphas(d, adjacent.bit_count(), self.wdeg[k])
 
     def receive(self, type: str, sender: int, payload: Any) -> None:
         super().receive(type, sender, payload)
@@ -88,11 +90,8 @@ class AgileABT(Reordering):
 
     def change_order(self, order: Order, stamp: Stamp) -> None:
         super().change_order(order, stamp)
-        self.before, before = {}, 0
-        for k in order:
-            self.before[k] = before
-            before |= 1 << k
-        self.E = {k: e for k, e in self.E.items() if not e[0] & ~self.before[k]}
+        before = self.before
+        self.E = {k: e for k, e in self.E.items() if not e[0] & ~before[k]}
 
     def choose_value(self) -> int:
         allowed = self.store.filter(self.store.allowed, self.arcs, self.view)
@@ -101,61 +100,50 @@ class AgileABT(Reordering):
     def backtrack(self, sigma: int) -> None:
         target = self.order[self.rank(sigma)]
         order, tau = self.order, self.stamp
+        unexplained = {k: self.candidate(k, 0, self.d0[k]) for k in order}
+        explained = {k: self.candidate(k, *e) for k, e in self.E.items()}
         for t in members(sigma):
-            if stronger := self.compute_order(self.explanations_for(t, sigma), tau):
+            # E as it would be with t as the backtracking target.
+            candidates = unexplained | {k: c for k, c in explained.items() if not c[0] >> t & 1}
+            sigma_t, d_t = self.E.get(t) or (0, self.d0[t])
+            candidates[t] = self.candidate(t, sigma_t | sigma & ~(1 << t), max(d_t - 1, 0))
+            candidates[self.id] = self.candidate(self.id, *self.store.explanation_without(t))
+            if stronger := compute_order(candidates, tau):
                 target, (order, tau) = t, stronger
         if tau < self.stamp:
             self.propose_order(order, tau, 0)
         self.send_nogood(sigma, target, order, tau)
         self.E.pop(target, None)
 
-    def explanations_for(self, t: int, sigma: int) -> Explanations:
-        """E as it would be with t as the backtracking target."""
-        target = 1 << t
-        E = {k: e for k, e in self.E.items() if not e[0] & target}
-        sigma_t, d_t = E.get(t) or (0, self.d0[t])
-        E[t] = sigma_t | sigma & ~target, max(d_t - 1, 0)
-        sigma_i = d_i = 0
-        for lhs in self.store.nogoods.values():
-            if lhs & target:
-                d_i += 1
-            else:
-                sigma_i |= lhs
-        E[self.id] = sigma_i, d_i
-        return E
 
-    def compute_order(self, E: Explanations, to_beat: Stamp) -> tuple[Order, Stamp] | None:
-        """A topological sort of the safety conditions, least α first, if its τ beats `to_beat`.
+def compute_order(waiting: dict[int, Candidate], to_beat: Stamp) -> tuple[Order, Stamp] | None:
+    """A topological sort of the safety conditions, least α first, if its τ beats `to_beat`.
 
-        The paper leaves ties open. Here they go to the solver that frees the least α.
-        """
-        alpha, adjacent, deg, wdeg, d0 = self.alpha, self.adjacent, self.deg, self.wdeg, self.d0
-        waiting = {k: E.get(k) or (0, d0[k]) for k in self.order}
-        order: list[int] = []
-        tau: list[int] = []
-        placed, ahead = 0, False
-        for bound in to_beat:
-            unplaced = ~placed
-            roots = {
-                k: alpha(d, deg[k], (adjacent[k] & placed).bit_count(), wdeg[k])
-                for k, (sigma, d) in waiting.items()
-                if not sigma & unplaced
-            }
-            least = min(roots.values())
-            if least > bound and not ahead:
-                return None
-            ahead = ahead or least < bound
-            chosen, *tied = (k for k, value in roots.items() if value == least)
-            if tied:
-                frees = {1 << k: k for k in (chosen, *tied)}
-                options = [
-                    (self.measure(k, d, placed | sigma), frees[sigma & unplaced])
-                    for k, (sigma, d) in waiting.items()
-                    if sigma & unplaced in frees
-                ]
-                chosen = min(options)[1] if options else chosen
-            order.append(chosen)
-            tau.append(least)
-            placed |= 1 << chosen
-            del waiting[chosen]
-        return (tuple(order), tuple(tau)) if ahead else None
+    The paper leaves ties open. Here they go to the solver that frees the least α.
+    """
+    order, tau = [], []
+    placed, ahead = 0, False
+    for bound in to_beat:
+        unplaced, least, roots = ~placed, 1 << 64, []
+        for k, (sigma, adjacent, alpha) in waiting.items():
+            if not sigma & unplaced and (value := alpha[(adjacent & placed).bit_count()]) <= least:
+                if value < least:
+                    least, roots = value, []
+                roots.append(k)
+        if least > bound and not ahead:
+            return None
+        ahead = ahead or least < bound
+        chosen = roots[0]
+        if len(roots) > 1:
+            tied = {1 << k: k for k in roots}
+            freed = [
+                (alpha[(adjacent & (placed | sigma)).bit_count()], tied[sigma & unplaced])
+                for sigma, adjacent, alpha in waiting.values()
+                if sigma & unplaced in tied
+            ]
+            chosen = min(freed)[1] if freed else chosen
+        order.append(chosen)
+        tau.append(least)
+        placed |= 1 << chosen
+        del waiting[chosen]
+    return (tuple(order), tuple(tau)) if ahead else None

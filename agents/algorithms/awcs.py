@@ -53,12 +53,14 @@ class AWCS(Asynchronous):
             candidates = self.consistent(store.allowed, higher, store)
             if not candidates and self.backtrack(store.resolve()):
                 self.priority = 1 + max(self.priorities.values())
-                candidates = everything & ~bitset(v for v, lhs in store.nogoods.items() if not lhs)
+                never = bitset(value for value, lhs in store.nogoods.items() if not lhs)
+                candidates = everything & ~never
             if candidates:
                 self.value = self.domain[min(members(candidates), key=self.conflicts)]
                 self.counter += 1
                 self.told = 0
-        self.send("ok?", members(self.outgoing & ~self.told), (self.value, self.counter, self.priority))
+        untold = members(self.outgoing & ~self.told)
+        self.send("ok?", untold, (self.value, self.counter, self.priority))
         self.told = self.outgoing
 
     def consistent(self, values: int, higher: int, store: NogoodStore) -> int:

@@ -6,6 +6,7 @@ Allocation". Each agent keeps its own weight for each constraint and moves one v
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import ClassVar
 
 from agents.algorithms.base import Parameter
 from agents.algorithms.cycles import Notes, Search
@@ -69,7 +70,7 @@ class DBAVO(DBA):
     """DBA that prefers the values which the fewest neighbours could want."""
 
     name = "dba-vo"
-    parameters = (
+    parameters: ClassVar[Sequence[Parameter]] = (
         Parameter(
             "start",
             "vo",

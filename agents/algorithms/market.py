@@ -32,11 +32,11 @@ class Market(Synchronous):
     fields_only = True
     parameters = (
         Parameter("rise", 0.3, "what a contested sensor's price gains in a cycle"),
-        Parameter("fall", 0.04, "the share of its price that an idle sensor loses", high=1),
-        Parameter("drift", 0.003, "the share that a sensor with one user loses", high=1),
+        Parameter("fall", 0.05, "the share of its price that an idle sensor loses", high=1),
+        Parameter("drift", 0.002, "the share that a sensor with one user loses", high=1),
         Parameter("p", 0.3, "the chance that a target moves on from a sensor just taken", high=1),
         Parameter("budget", 1.6, "the mean price of a team above which a target may withdraw"),
-        Parameter("withdraw", 0.3, "the chance that it then does", high=1),
+        Parameter("withdraw", 0.15, "the chance that it then does", high=1),
     )
 
     def __init__(self, context: Context, wiring: Wiring) -> None:

@@ -38,6 +38,7 @@ class Arc:
         own = context.place.variables[0]
         others = [context.solver_of[x] for x in constraint.scope if x != own]
         self.others = bitset(others)
+        self.other = others[0] if len(others) == 1 else -1  # for a binary constraint
         self.passed = 0  # values found consistent since one of the others last changed
         self.forbidden: int | None = None  # likewise, what a check of each value would find
         self.weight = 0
@@ -130,6 +131,16 @@ class NogoodStore:
         for lhs in self.nogoods.values():
             sigma |= lhs
         return sigma
+
+    def explanation_without(self, id: int) -> tuple[int, int]:
+        """Σ, and how many values would be back, if that solver's value were forgotten."""
+        sigma = back = 0
+        for lhs in self.nogoods.values():
+            if lhs >> id & 1:
+                back += 1
+            else:
+                sigma |= lhs
+        return sigma, back
 
     def filter(self, values: int, arcs: Iterable[Arc], view: AgentView) -> int:
         """Check these values against each arc in turn, and give back those that pass.

@@ -9,7 +9,7 @@ the next, and a demotion is a request that the demoted neighbour announces in it
 
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from agents.algorithms.base import Parameter
 from agents.algorithms.cycles import Notes, Search
@@ -32,7 +32,7 @@ class DisPeL(LocalSearch):
     """Penalty-driven search: perturb a new deadlock, and penalise one that comes back."""
 
     name = "dispel"
-    parameters = (
+    parameters: ClassVar[Sequence[Parameter]] = (
         Parameter("temporary", 3.0, "the temporary penalty, in violations"),
         Parameter("increment", 1.0, "the step of the incremental penalty, in violations"),
     )

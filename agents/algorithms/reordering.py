@@ -4,6 +4,9 @@ An order travels with a stamp, and the least (stamp, order) is the strongest. No
 under any order, so reordering cannot make ABT unsound; once the order settles, it is plain ABT.
 """
 
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import accumulate
 from typing import Any
 
 from agents.algorithms.abt import ABT
@@ -13,6 +16,13 @@ from agents.context import Context
 
 Order = tuple[int, ...]
 Stamp = tuple[int, ...]
+
+
+@lru_cache(maxsize=64)
+def survey(order: Order) -> tuple[Mapping[int, int], Mapping[int, int]]:
+    """For each solver: its place, and the solvers before it."""
+    before = accumulate((1 << id for id in order), initial=0)
+    return {id: place for place, id in enumerate(order)}, dict(zip(order, before))
 
 
 class Reordering(ABT):
@@ -34,15 +44,28 @@ class Reordering(ABT):
 
     def change_order(self, order: Order, stamp: Stamp) -> None:
         self.order, self.stamp = order, stamp
-        self.places = {id: place for place, id in enumerate(order)}
-        self.higher = higher = sum([1 << id for id in order[: self.places[self.id]]])
-        self.store.discard(~higher)
-        self.arcs = [arc for arc in self.view.arcs if not arc.others & ~higher]
-        self.arcs.sort(key=lambda arc: self.rank(arc.others))
+        self.places, self.before = survey(order)
+        self.higher = self.before[self.id]
+        self.store.discard(~self.higher)
+        self._reordered = True
+
+    def decide(self) -> None:
+        if self._reordered:  # once, however many orders were in the inbox
+            self.sort_arcs()
+        super().decide()
+
+    def sort_arcs(self) -> None:
+        lower, places = ~self.higher, self.places
+        self.arcs = [arc for arc in self.view.arcs if not arc.others & lower]
+        self.arcs.sort(
+            key=lambda arc: places[arc.other] if arc.other >= 0 else self.rank(arc.others)
+        )
+        self._reordered = False
 
     def propose_order(self, order: Order, stamp: Stamp, first: int) -> None:
         """Adopt an order, and tell the solvers from place `first` down."""
         self.change_order(order, stamp)
+        self.sort_arcs()
         self.send("order", tuple(sorted(set(order[first:]) - {self.id})), (order, stamp))
 
     def backtrack(self, sigma: int) -> None:

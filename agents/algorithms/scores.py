@@ -16,7 +16,10 @@ def getter(keys: Sequence[Any]) -> Callable[[Mapping[Any, Value]], Values]:
     """Like itemgetter, but it always gives a tuple."""
     if len(keys) > 1:
         return itemgetter(*keys)
-    return lambda view: tuple([view[key] for key in keys])
+    if not keys:
+        return lambda view: ()
+    key = keys[0]
+    return lambda view: (view[key],)
 
 
 class ConstraintShare:

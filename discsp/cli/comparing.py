@@ -87,7 +87,7 @@ def _report_experiment(store: Store) -> None:
     "--out", "-o", type=Path, metavar="DIR", help="For a result: write here, not beside it."
 )
 def report(path: Path, problem: str | None, out: Path | None) -> None:
-    """Write report.html and CSV tables for PATH: a result file, or a run's or experiment's folder."""
+    """Write report.html and CSV tables for PATH: a result, or a run's or experiment's folder."""
     if (path / PLAN_FILE).is_file():
         if problem or out:
             raise InputError(f"{path}: an experiment's report takes no --problem or --out")

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import click
@@ -13,20 +14,13 @@ F = TypeVar("F", bound=Callable[..., Any])
 DASHBOARD = "127.0.0.1:8765"
 
 
-class Seconds(click.ParamType):
-    name = "seconds"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        text = str(value)
-        try:
-            number = (
-                float(text[:-2]) / 1000 if text.endswith("ms") else float(text.removesuffix("s"))
-            )
-            if 0 <= number < 1e9:
-                return number
-        except ValueError:
-            pass
-        self.fail(f"{value!r} is not a time such as 2, 0.5 or 20ms", param, ctx)
+def seconds(value: object) -> float:
+    text = str(value)
+    with suppress(ValueError):
+        number = float(text[:-2]) / 1000 if text.endswith("ms") else float(text.removesuffix("s"))
+        if 0 <= number < 1e9:
+            return number
+    raise click.BadParameter(f"{value!r} is not a time such as 2, 0.5 or 20ms")
 
 
 def _pairs(ctx: click.Context, param: click.Parameter, given: Sequence[str]) -> dict[str, str]:
@@ -65,12 +59,12 @@ settings = together(
     click.option("--seed", type=int, default=0, show_default=True),
     click.option("--max-cycles", type=COUNT, metavar="N", help="Stop local search after N cycles."),
     click.option("--max-messages", type=COUNT, metavar="N", help="Stop after N messages."),
-    click.option("--timeout", type=Seconds(), help="Stop the search after this long."),
-    click.option("--delay", type=Seconds(), default=0, help="Delay every message: 0.02 or 20ms."),
-    click.option("--jitter", type=Seconds(), default=0, help="Add a random delay of up to this."),
+    click.option("--timeout", type=seconds, help="Stop the search after this long."),
+    click.option("--delay", type=seconds, default=0, help="Delay every message: 0.02 or 20ms."),
+    click.option("--jitter", type=seconds, default=0, help="Add a random delay of up to this."),
     click.option(
         "--deadline",
-        type=Seconds(),
+        type=seconds,
         default=DEADLINE_SECONDS,
         show_default=True,
         help="Fail within this long of losing an agent.",
@@ -93,7 +87,7 @@ network = together(
     click.option("--insecure", is_flag=True, help="Listen beyond loopback without a key."),
     click.option(
         "--wait",
-        type=Seconds(),
+        type=seconds,
         default=WAIT_SECONDS,
         show_default=True,
         help="How long to wait for the others to come.",

@@ -68,10 +68,11 @@ def locally(cases: Sequence[Case], jobs: int) -> Outcomes:
                 process.start()
                 theirs.close()
                 running[ours] = case, process
-            for pipe in wait(list(running)):
+            ended: list[Any] = wait(list(running))
+            for pipe in ended:
                 case, process = running[pipe]
                 try:
-                    result = pipe.recv()  # type: ignore[union-attr]
+                    result = pipe.recv()
                 except (EOFError, OSError):
                     result = None
                 process.join()

@@ -26,8 +26,10 @@ MAX_RUNS = 1_000_000
 LIMITS = ("max_cycles", "max_messages", "timeout", "delay", "jitter", "deadline")
 RUN_KEYS = ("seeds", "runtime", "workers", "image", *LIMITS)  # at the top, or for some instances
 INSTANCE_KEYS = ("name", "generate", "options", "count", "files", "colors", "algorithms", *RUN_KEYS)
-METRICS = ("cycles", "cycles_run", "messages", "bytes", "checks", "nccc", "wire_bytes")
-METRICS += ("search_seconds", "cost", "violations", "demand")  # type: ignore[assignment]
+METRICS = (
+    *("cycles", "cycles_run", "messages", "bytes", "checks", "nccc", "wire_bytes"),
+    *("search_seconds", "cost", "violations", "demand"),
+)
 
 
 @dataclass
@@ -137,8 +139,8 @@ def _sweep(table: Any, what: str) -> Iterator[tuple[dict[str, Any], dict[str, An
     for key, values in lists.items():
         if not values or len(set(map(repr, values))) < len(values):
             raise InputError(f"the list for {key} must hold some values, each once")
-    for values in product(*lists.values()):
-        point = dict(zip(lists, values))
+    for choice in product(*lists.values()):
+        point = dict(zip(lists, choice))
         yield point, table | point
 
 

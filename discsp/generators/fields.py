@@ -34,7 +34,7 @@ def sensors(
     wanted = min(targets, sensors // sensors_per_target) if planted else 0
     teams = _plant(field, wanted, random)
     points = [point for _, point in teams]
-    width, height = (max(s[axis] for s in field.sensors.values()) for axis in (1, 2))
+    width, height = map(max, zip(*((s.x, s.y) for s in field.sensors.values())))
     while len(points) < targets:
         points.append((round(random.uniform(0, width), 3), round(random.uniform(0, height), 3)))
     random.shuffle(points)

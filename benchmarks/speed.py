@@ -1,0 +1,171 @@
+"""`make bench`: discsp against a bare pyzmq and msgpack loop on the same graph, in one run.
+
+Each figure is the median of some rounds, and a round measures the baseline and discsp back to
+back. Usage: speed.py [--rounds N] [PART]...   Linux only, for /proc.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from statistics import median
+
+import discsp
+from agents.slices import split
+from broker.partition import agent_graph
+
+FOLDER = Path(tempfile.mkdtemp(prefix="discsp-bench-"))
+
+
+def workload(agents):
+    """Random costs, so that DSA never stops early."""
+    return discsp.generate("random", variables=agents, values=3, degree=4.9, max_cost=10, seed=1)
+
+
+def bare(agents, cycles):
+    graph = FOLDER / "graph.json"
+    graph.write_text(json.dumps(agent_graph(split(workload(agents)))))
+    command = [sys.executable, Path(__file__).with_name("bare.py"), graph, str(cycles)]
+    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+
+
+def rate(*results):
+    assert all(result.status != "failed" for result in results), results
+    metrics = [result.metrics for result in results]
+    return sum(m["messages"] for m in metrics) / sum(m["search_seconds"] for m in metrics)
+
+
+def descendants(pid):
+    with suppress(OSError):
+        for task in Path(f"/proc/{pid}/task").iterdir():
+            for child in (task / "children").read_text().split():
+                yield int(child)
+                yield from descendants(child)
+
+
+def pss_mb(pid):
+    with suppress(OSError, IndexError):
+        return int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 1000
+    return 0
+
+
+@contextmanager
+def sampled(pid, seconds):
+    """Gives a list that fills with samples: the PSS of the process, then of each descendant."""
+    samples, over = [], threading.Event()
+
+    def sample():
+        while not over.wait(seconds):
+            samples.append([pss_mb(p) for p in (pid, *descendants(pid))])
+
+    thread = threading.Thread(target=sample)
+    thread.start()
+    try:
+        yield samples
+    finally:
+        over.set()
+        thread.join()
+
+
+def command(instance, *options, sample_seconds=1.0):
+    """Run `discsp solve` as a user would. Gives its result, its memory samples and its time."""
+    discsp.save(instance, FOLDER / "problem.json")
+    words = [sys.executable, "-m", "discsp", "solve", FOLDER / "problem.json", "--json"]
+    with open(FOLDER / "result.json", "w") as out:
+        started = time.monotonic()
+        process = subprocess.Popen(
+            [*words, *map(str, options)], stdout=out, stderr=subprocess.DEVNULL
+        )
+        with sampled(process.pid, sample_seconds) as samples:
+            process.wait()
+            seconds = time.monotonic() - started
+    return discsp.load_result(FOLDER / "result.json"), samples, seconds
+
+
+def sockets():
+    key = FOLDER / "bench.key"
+    if not key.exists():
+        subprocess.run([sys.executable, "-m", "discsp", "keygen", "-o", key], capture_output=True)
+    for agents, cycles in (20, 1000), (100, 250):
+        baseline = bare(agents, cycles)["rate"]
+        yield f"bare loop, {agents} nodes (messages/s)", baseline
+        for name, secret in ("", None), (", with a key", key):
+            result = discsp.solve(workload(agents), "dsa", max_cycles=cycles, key=secret)
+            yield f"one process per agent, {agents} agents{name} (× bare)", rate(result) / baseline
+
+
+def start():
+    baseline = bare(130, 1)["start_seconds"]
+    # All of a run of one cycle, from the command to its exit: more than launch to first cycle.
+    _, _, seconds = command(workload(130), "-a", "dsa", "--max-cycles", 1, sample_seconds=60)
+    yield "bare loop's start, 130 nodes (s)", baseline
+    yield "launch to exit after one cycle, 130 agents (× bare start)", seconds / baseline
+
+
+def packed():
+    baseline = bare(100, 250)["rate"]
+    result = discsp.solve(workload(100), "dsa", runtime="sim", max_cycles=1500)
+    yield "sim, 100 agents (× 100-node bare)", rate(result) / baseline
+    result = discsp.solve(workload(1000), "dsa", workers=2, max_cycles=250)
+    yield "--workers 2, 1,000 agents (× 100-node bare)", rate(result) / baseline
+    graphs = [
+        discsp.generate("coloring", nodes=15, colors=5, density=0.65, seed=s) for s in range(6)
+    ]
+    for algorithm in "abt", "agile-abt":
+        results = [discsp.solve(graph, algorithm, runtime="sim") for graph in graphs]
+        yield f"sim, {algorithm} (× 100-node bare)", rate(*results) / baseline
+
+
+def memory():
+    agents = 20
+    _, samples, _ = command(workload(agents), "-a", "dsa", "--max-cycles", 100_000)
+    means = [sum(s[2:]) / agents for s in samples if len(s) == agents + 2 and all(s)]
+    yield "memory per agent, 20 agents, after 5,000 cycles (MB PSS)", means[len(means) // 20]
+    yield "memory per agent, 20 agents, after 100,000 cycles (MB PSS)", means[-2]
+
+
+def scale():
+    figures = []
+    for targets in 1000, 10_000:
+        field = discsp.generate("sensors", sensors=targets * 33 // 10, targets=targets, seed=1)
+        result, samples, _ = command(field, "--workers", 2, sample_seconds=0.25)
+        assert result.status == "solved" and not discsp.check(field, result), result
+        m = result.metrics
+        cycle_seconds = m["search_seconds"] / m["cycles_run"]
+        figures.append((m["setup_seconds"], max(map(sum, samples)), cycle_seconds))
+    for name, small, large in zip(("set-up (s)", "memory (MB PSS)", "cycle (s)"), *figures):
+        yield f"10,000 targets, solved: {name}", large
+        yield f"10,000 targets: {name.split(' (')[0]} (× 1,000 targets)", large / small
+
+
+PARTS = {part.__name__: part for part in (sockets, start, packed, memory, scale)}
+ONCE = ("memory", "scale")  # they take minutes
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    try:
+        for name in arguments.parts or PARTS:
+            figures = {}
+            for _ in range(1 if name in ONCE else arguments.rounds):
+                for what, value in PARTS[name]():
+                    figures.setdefault(what, []).append(value)
+            for what, values in figures.items():
+                spread = f"  ({min(values):,.2f} to {max(values):,.2f})" * (len(values) > 1)
+                print(f"{what:<62}{median(values):>12,.2f}{spread}", flush=True)
+    finally:
+        for path in FOLDER.iterdir():
+            path.unlink()
+        FOLDER.rmdir()
+
+
+if __name__ == "__main__":
+    main()
