@@ -74,7 +74,7 @@ class Host:
         self.agents = [Agent(slice.agent, slice.rank) for slice in slices]
         self.solvers: dict[int, Algorithm] = {}
         self._briefing = briefing
-        self._pack = message_packer()
+        self._pack, self._plain = message_packer(), algorithm.plain_messages
         random = Random(f"{settings.seed} network")
         self.synchronous = algorithm.synchronous
         self._shuffle = None if algorithm.synchronous else random.shuffle
@@ -101,7 +101,7 @@ class Host:
         return partial(self.latency.hold, solver) if self.latency else solver.deliver
 
     def _poster(self, agent: Agent) -> Callable[[tuple[int, ...], Message], None]:
-        routes, pack = agent.routes, self._pack
+        routes, pack, plain = agent.routes, self._pack, self._plain
 
         def post(recipients: tuple[int, ...], message: Message) -> None:
             key = message[0], recipients
@@ -112,7 +112,8 @@ class Host:
             route.sends += 1
             route.bytes += len(data)
             if route.local:
-                if type(message[3]) not in _SCALARS:  # the rest of a message is always immutable
+                # Only a payload can be mutable, or come back from the codec as something else.
+                if not plain and type(message[3]) not in _SCALARS:
                     message = unpack_message(data)  # as it would come off a socket
                 for deliver in route.local:
                     deliver(message)

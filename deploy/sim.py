@@ -11,6 +11,7 @@ from broker.collector import Collector, Watcher
 from broker.result import Result
 
 WATCH_SECONDS = 0.25
+INSTANT_ROUNDS = 8
 SNAPSHOT_ROUNDS = 256  # counted, not timed, so that a seed always gives the same result
 
 
@@ -40,18 +41,23 @@ def _search(
     latency, synchronous = host.latency, collector.synchronous
     solvers = list(host.solvers.values())
     limit = collector.settings.max_messages
-    rounds, next_watch = 0, time.monotonic() + WATCH_SECONDS
+    rounds = instant_rounds = 0
+    next_watch = time.monotonic() + WATCH_SECONDS
     while True:
+        # Solvers inside one agent can keep each other busy for as long as a message that they
+        # need is held back, so time must pass even while there is work.
+        overdue = not synchronous and instant_rounds >= INSTANT_ROUNDS
+        if latency and (overdue or not host.ready) and (due := latency.next_due()) is not None:
+            latency.release(due)
+            instant_rounds = 0
+            continue
         if host.ready:
             host.step()
-        elif latency and (due := latency.next_due()) is not None:
-            latency.release(due)
-            continue
         else:
             collector.add(host.report())
             collector.quiescent()
             return
-        rounds += 1
+        rounds, instant_rounds = rounds + 1, instant_rounds + 1
         if not synchronous and host.finished():
             return
         # Deliveries are cheap to count and never fewer than the messages that have arrived.

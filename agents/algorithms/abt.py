@@ -5,6 +5,7 @@ reasons to send ok?: after each decision, every linked lower solver that may not
 value is told it. A solver that sends a nogood forgets its target's value, so it counts as untold.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from agents.algorithms.asynchronous import Asynchronous
@@ -18,6 +19,7 @@ class ABT(Asynchronous):
     """Asynchronous backtracking in a fixed order, with add-link and one nogood a value."""
 
     name = "abt"
+    plain_messages = True
 
     def __init__(self, context: Context, wiring: Wiring) -> None:
         super().__init__(context, wiring)
@@ -38,6 +40,7 @@ class ABT(Asynchronous):
         return solvers.bit_length() - 1
 
     def obsolete(self, solvers: int) -> None:
+        """Their values have changed, or are forgotten."""
         self.store.discard(solvers)
 
     def receive(self, type: str, sender: int, payload: Any) -> None:
@@ -49,7 +52,7 @@ class ABT(Asynchronous):
             self.outgoing |= 1 << sender
 
     def resolve_conflict(
-        self, sender: int, value: Value, counter: int, assignments: list[Assignment]
+        self, sender: int, value: Value, counter: int, assignments: Sequence[Assignment]
     ) -> bool:
         self.outgoing |= 1 << sender
         if counter == self.counter:
@@ -94,10 +97,8 @@ class ABT(Asynchronous):
         self.send_nogood(sigma, self.rank(sigma))
 
     def send_nogood(self, sigma: int, target: int, *extra: Any) -> None:
-        ((_, value, counter),) = self.view.assignments(1 << target)
         lhs = self.view.assignments(sigma & ~(1 << target))
-        self.send("ngd", (target,), (value, counter, lhs, *extra))
-        self.view.forget(target)
+        self.send("ngd", (target,), (*self.view.forget(target), lhs, *extra))
 
     def audience(self) -> int:
         return self.outgoing & ~self.higher

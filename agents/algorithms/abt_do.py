@@ -3,6 +3,7 @@
 Both are reconstructed from their description in Wahbi et al.'s paper on AgileABT(α).
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from agents.algorithms.base import Parameter, Wiring
@@ -57,7 +58,7 @@ class ABTDO(DomainSizes):
         self.trigger: int | None = None
 
     def resolve_conflict(
-        self, sender: int, value: Value, counter: int, assignments: list[Assignment]
+        self, sender: int, value: Value, counter: int, assignments: Sequence[Assignment]
     ) -> bool:
         if accepted := super().resolve_conflict(sender, value, counter, assignments):
             self.trigger = sender

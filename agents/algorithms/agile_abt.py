@@ -38,7 +38,7 @@ def alphas(measure: Measure, dom: int, deg: int, wdeg: int) -> tuple[int, ...]:
     values = [measure(dom, deg or 1, pdeg or 1, deg - pdeg or 1, wdeg) for pdeg in range(deg + 1)]
     if not all(0 <= value < 1 << 24 for value in values):
         raise ValueError(f"a measure must be from 0 up to 2^24, but gave {values}")
-    return tuple(int(Fraction(value) * SCALE) for value in values)
+    return tuple(a * SCALE // b for a, b in (value.as_integer_ratio() for value in values))
 
 
 class AgileABT(Reordering):
@@ -59,10 +59,11 @@ class AgileABT(Reordering):
         self.d0 = {k: context.peers[k].domain_size for k in self.order}
         self.adjacent = {k: bitset(context.peers[k].neighbours) for k in self.order}
         self.wdeg = dict.fromkeys(self.order, 1)
+        self.weighted = heuristic == "dom/wdeg" or callable(heuristic)
+        self.unexplained = {k: self.candidate(k, 0, self.d0[k]) for k in self.order}
         self.stamp = tuple(
             alpha[(adjacent & self.before[k]).bit_count()]
-            for k in self.order
-            for _, adjacent, alpha in [self.candidate(k, 0, self.d0[k])]
+            for k, (_, adjacent, alpha) in self.unexplained.items()
         )
 
     def candidate(self, k: int, sigma: int, d: int) -> Candidate:
@@ -72,17 +73,24 @@ class AgileABT(Reordering):
     def receive(self, type: str, sender: int, payload: Any) -> None:
         super().receive(type, sender, payload)
         if type == "ok?":
-            _, _, assignments, d, self.wdeg[sender], _, _ = payload
+            _, _, assignments, d, wdeg, _, _ = payload
+            self.raise_wdeg(sender, wdeg)
             sigma = self.view.learn(assignments)
             if sigma is not None and not sigma & ~self.before[sender]:
                 self.E[sender] = sigma, d
 
+    def raise_wdeg(self, k: int, wdeg: int) -> None:
+        if wdeg > self.wdeg[k]:
+            self.wdeg[k] = wdeg
+            self.unexplained[k] = self.candidate(k, 0, self.d0[k])
+
     def news(self) -> tuple[Any, ...]:
-        unassigned = ~(self.higher & self.view.known)
-        wdeg = 1 + sum([arc.weight for arc in self.view.arcs if arc.others & unassigned])
-        wdeg = self.wdeg[self.id] = max(self.wdeg[self.id], min(wdeg, self.params["W"]))
+        if self.weighted:  # Algorithm 3
+            unassigned = ~(self.higher & self.view.known)
+            wdeg = 1 + sum([arc.weight for arc in self.view.arcs if arc.others & unassigned])
+            self.raise_wdeg(self.id, min(wdeg, self.params["W"]))
         explanation = self.view.assignments(self.store.resolve()), self.store.allowed.bit_count()
-        return *explanation, wdeg, self.order, self.stamp
+        return *explanation, self.wdeg[self.id], self.order, self.stamp
 
     def obsolete(self, solvers: int) -> None:
         self.store.discard(solvers)
@@ -100,7 +108,7 @@ class AgileABT(Reordering):
     def backtrack(self, sigma: int) -> None:
         target = self.order[self.rank(sigma)]
         order, tau = self.order, self.stamp
-        unexplained = {k: self.candidate(k, 0, self.d0[k]) for k in order}
+        unexplained = {k: self.unexplained[k] for k in order}
         explained = {k: self.candidate(k, *e) for k, e in self.E.items()}
         for t in members(sigma):
             # E as it would be with t as the backtracking target.

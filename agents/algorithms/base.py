@@ -94,6 +94,7 @@ class Algorithm(ABC):
     synchronous: ClassVar[bool]
     whole_agent: ClassVar[bool] = False  # else one solver runs for each variable
     public_facts: ClassVar[bool] = False  # wants everyone's domain size and neighbours
+    plain_messages: ClassVar[bool] = False  # only nested tuples: in one process, no need to decode
     hard_only: ClassVar[bool] = False
     binary_only: ClassVar[bool] = False
     fields_only: ClassVar[bool] = False

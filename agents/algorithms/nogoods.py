@@ -96,14 +96,15 @@ class AgentView:
             solvers |= 1 << id
         return solvers if coherent else None
 
-    def forget(self, id: int) -> None:
-        del self.values[id]
+    def forget(self, id: int) -> tuple[Value, int]:
+        """Gives the value that it held, and its counter."""
         self.known &= ~(1 << id)
         self._on_change(1 << id)
+        return self.values.pop(id), self._counters[id]
 
-    def assignments(self, solvers: int) -> list[Assignment]:
+    def assignments(self, solvers: int) -> tuple[Assignment, ...]:
         values, counters = self.values, self._counters
-        return [(id, values[id], counters[id]) for id in members(solvers)]
+        return tuple([(id, values[id], counters[id]) for id in members(solvers)])
 
 
 class NogoodStore:
@@ -120,10 +121,14 @@ class NogoodStore:
 
     def discard(self, solvers: int) -> None:
         """Drop the nogoods that name any of these."""
-        for value, lhs in tuple(self.nogoods.items()):
+        back = 0
+        for value, lhs in self.nogoods.items():
             if lhs & solvers:
+                back |= 1 << value
+        if back:
+            self.allowed |= back
+            for value in members(back):
                 del self.nogoods[value]
-                self.allowed |= 1 << value
 
     def resolve(self) -> int:
         """Σ: the solvers in the left-hand sides."""
@@ -163,5 +168,6 @@ class NogoodStore:
                     values &= ~failed
                     if not values:
                         break
-        self._meter.count(checks)
+        if checks:
+            self._meter.count(checks)
         return values

@@ -35,6 +35,7 @@ class DisPeL(LocalSearch):
     parameters: ClassVar[Sequence[Parameter]] = (
         Parameter("temporary", 3.0, "the temporary penalty, in violations"),
         Parameter("increment", 1.0, "the step of the incremental penalty, in violations"),
+        Parameter("stay", False, "keep the current value when another is just as good"),
     )
 
     def search(self) -> Search:
@@ -92,13 +93,13 @@ class DisPeL(LocalSearch):
         if IMPOSE_TEMPORARY_PENALTY in requests:
             costs[x.index] += unit * self.params["temporary"]
         best = minima(costs)
-        x.index = x.index if x.index in best else self.random.choice(best)
+        if x.index not in best or not self.params["stay"]:
+            x.index = self.random.choice(best)
 
     def distorted(self, viol: Sequence[float]) -> bool:
-        """Whether a value with fewer violations than the current one is kept out by its penalty."""
-        now = self.variable.index
-        cost = viol[now] + self.penalties[now]
-        return any(v < viol[now] and v + p > cost for v, p in zip(viol, self.penalties))
+        """Whether only the penalties keep it from a value with fewer violations."""
+        now, costs = self.variable.index, [v + p for v, p in zip(viol, self.penalties)]
+        return costs[now] == min(costs) and viol[now] > min(viol)
 
     def reset_penalties(self) -> None:
         self.penalties = [0] * len(self.penalties)
@@ -129,6 +130,7 @@ class DynAPP(StochDisPeL):
     """Stoch-DisPeL in which a stuck agent takes the priority of its highest opponent."""
 
     name = "dynapp"
+    parameters = (Parameter("stay", True, "keep the current value when another is just as good"),)
 
     def promote(self, opponents: list[int]) -> int | None:
         highest = min((*opponents, self.id), key=self.priorities.__getitem__)
