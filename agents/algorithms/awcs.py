@@ -45,23 +45,28 @@ class AWCS(Asynchronous):
             self.incoming |= solvers
 
     def decide(self) -> None:
+        while candidates := self.check_agent_view():
+            self.value = self.domain[min(members(candidates), key=self.conflicts)]
+            self.counter += 1
+            self.told = 0
+        untold = members(self.outgoing & ~self.told)
+        self.send("ok?", untold, (self.value, self.counter, self.priority))
+        self.told = self.outgoing
+
+    def check_agent_view(self) -> int:
+        """The values to choose a new one from; none if it is to keep its own."""
         mine = self.priority, -self.id
         higher = bitset(id for id, priority in self.priorities.items() if (priority, -id) > mine)
         store = NogoodStore(len(self.domain), self.meter)
         everything = store.allowed
-        if not self.consistent(1 << self.view.index[self.value], higher, store):
-            candidates = self.consistent(store.allowed, higher, store)
-            if not candidates and self.backtrack(store.resolve()):
-                self.priority = 1 + max(self.priorities.values())
-                never = bitset(value for value, lhs in store.nogoods.items() if not lhs)
-                candidates = everything & ~never
-            if candidates:
-                self.value = self.domain[min(members(candidates), key=self.conflicts)]
-                self.counter += 1
-                self.told = 0
-        untold = members(self.outgoing & ~self.told)
-        self.send("ok?", untold, (self.value, self.counter, self.priority))
-        self.told = self.outgoing
+        if self.consistent(1 << self.view.index[self.value], higher, store):
+            return 0
+        if candidates := self.consistent(store.allowed, higher, store):
+            return candidates
+        if not self.backtrack(store.resolve()):
+            return 0
+        self.priority = 1 + max(self.priorities.values())
+        return everything
 
     def consistent(self, values: int, higher: int, store: NogoodStore) -> int:
         """Those of these values that no constraint or nogood with higher solvers rules out."""

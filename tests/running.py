@@ -1,0 +1,94 @@
+"""Running the real command, and waiting on conditions."""
+
+import contextlib
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import discsp
+
+ROOT = Path(__file__).parent.parent
+DISCSP = [sys.executable, "-m", "discsp"]
+
+
+def run(*words, **options):
+    command = [*DISCSP, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+
+
+def until(condition, seconds=90):
+    give_up = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < give_up, "the condition never held"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def alive(pid):
+    with contextlib.suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    return False
+
+
+def descendants(pid):
+    found = []
+    with contextlib.suppress(OSError):
+        for task in Path(f"/proc/{pid}/task").iterdir():
+            for child in map(int, (task / "children").read_text().split()):
+                found += [child, *descendants(child)]
+    return found
+
+
+def endless(variables=5):
+    """No run of DSA on this ends before its cycle limit."""
+    return discsp.generate("random", variables=variables, values=3, density=0.7, max_cost=9)
+
+
+FOR_EVER = ("-a", "dsa", "--max-cycles", 10**8)
+
+
+class Started:
+    """A command in the background, with its output in files."""
+
+    def __init__(self, words, stem, prefix=()):
+        self.out, self.err = stem.with_suffix(".out"), stem.with_suffix(".err")
+        with self.out.open("w") as out, self.err.open("w") as err:
+            command = [*prefix, *DISCSP, *map(str, words)]
+            self.process = subprocess.Popen(command, stdout=out, stderr=err, start_new_session=True)
+        self.pid = self.process.pid
+
+    def says(self, pattern):
+        def match():
+            ended = self.process.poll() is not None
+            found = re.search(pattern, self.err.read_text())
+            assert found or not ended, self.err.read_text()
+            return found
+
+        return until(match)
+
+    def searching(self):
+        self.says(r"best: .* messages")
+
+    def wait(self):
+        return self.process.wait(timeout=150)
+
+    def result(self):
+        self.wait()
+        assert self.out.read_text(), self.err.read_text()
+        return discsp.Result.from_document(json.loads(self.out.read_text()))
+
+    def end(self):
+        if self.process.poll() is None:
+            os.killpg(self.pid, 9)
+        self.process.wait()
