@@ -40,7 +40,7 @@ def fitting(traits: Traits) -> str:
     if traits.field:
         return "market"
     if traits.soft:
-        return "dsa"
+        return "dba"  # it leaves the local minima in which DSA can stay with a constraint broken
     return "agile-abt" if traits.variables <= SMALL_PROBLEM_VARIABLES else "dynapp"
 
 

@@ -57,8 +57,8 @@ class Dashboard:
         self._samples: list[tuple[float, int, float | None, float | None]] = []
         self._figures: dict[str, Any] = {}
         self._view = page.element("h1", "starting")
-        self._asked_at = self._due_at = self._drawn_at = 0.0
-        self._drawn = threading.Event()
+        self._asked_at = self._due_at = 0.0
+        self._drawn, self._served = threading.Event(), threading.Event()
         self._registry = CollectorRegistry()
         self._registry.register(self)
         host, port = addresses.parse(address)
@@ -74,6 +74,11 @@ class Dashboard:
         return self
 
     def __exit__(self, *error: object) -> None:
+        if time.monotonic() - self._asked_at < AUDIENCE_SECONDS:  # let the page show how it ended
+            self._due_at = 0
+            self.update()
+            self._served.clear()
+            self._served.wait(1.5 * REFRESH_SECONDS)
         self._server.shutdown()
         self._server.server_close()
 
@@ -127,6 +132,7 @@ class Dashboard:
             self._drawn.clear()
         self._asked_at = time.monotonic()
         self._drawn.wait(2 * REFRESH_SECONDS)
+        self._served.set()
         return 200, html, page.document("discsp", self._view, SCRIPT) if path == "/" else self._view
 
     def update(self) -> None:
@@ -163,7 +169,9 @@ class Dashboard:
         field, soft = collector.traits.field, collector.traits.soft
         result = Result("stopped", error=collector.error)
         collector.account(result)
-        if collector.directory:
+        if collector.result:
+            result.assignment = collector.result.assignment
+        elif collector.directory:
             held: Any = (collector.held if field else collector.assignment)(collector.state)
             result.assignment = held or {}
         rates = [(b[0], (b[1] - a[1]) // (b[0] - a[0])) for a, b in pairwise(samples)]
@@ -184,7 +192,8 @@ class Dashboard:
             notes += page.element("p", f"Waiting for {collector.missing}")
         if collector.lost:
             notes += page.element("p", f"Lost: {listed(collector.lost)}", "bad")
-        heading = f"failed: {collector.error}" if collector.error else collector.phase
+        heading = collector.result.status if collector.result else collector.phase
+        heading = f"failed: {collector.error}" if collector.error else heading
         figures = tiles | {"messages a second": rates[-1][1] if rates else None}
         return page.run_view(heading, result, self._picture, figures, charts, collector.lost, notes)
 

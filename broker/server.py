@@ -206,7 +206,7 @@ class Broker:
         while late := sum(m.answered != word and not m.lost for m in self.members):
             if late < pending:
                 answered_at, pending = time.monotonic(), late
-            patience = self.deadline * LAST_WORDS_SHARE * (1 if collector.error else 5)
+            patience = min(1, self.deadline * LAST_WORDS_SHARE) * (1 if collector.error else 5)
             cut_short = collector.error or collector.stopped_by or self._interrupted()
             if cut_short and time.monotonic() > answered_at + patience:
                 return

@@ -82,7 +82,7 @@ class Fleet:
             raise InputError("the docker runtime needs a local engine; see `discsp compose`")
         self._client = docker.from_env()
         self._key, self._name = key, f"discsp-{secrets.token_hex(4)}"
-        self._image = self._client.images.get(image).id if image else self._build()
+        self.image = self._client.images.get(image).id if image else self._build()
         self._network: Any = None
         self._pool = ThreadPoolExecutor(4)
         self._launches: list[Future[Any]] = []
@@ -124,7 +124,7 @@ class Fleet:
     def launch(self, count: int, broker: str) -> None:
         def start() -> Any:
             container = self._client.containers.create(
-                str(self._image),
+                str(self.image),
                 ["agent", "--broker", broker, "--key", KEY_FILE, "--wait", "20"],
                 network=self._name,
                 labels={LABEL: self._name},

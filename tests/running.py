@@ -51,8 +51,11 @@ def descendants(pid):
 
 
 def endless(variables=5):
-    """No run of DSA on this ends before its cycle limit."""
-    return discsp.generate("random", variables=variables, values=3, density=0.7, max_cost=9)
+    """No state of it is perfect, so local search goes on to its cycle limit."""
+    problem = discsp.generate("random", variables=variables, values=3, density=0.7, max_cost=9)
+    for value in range(3):
+        problem.add_constraint(discsp.Cost(["x1"], {(value,): 1}))
+    return problem
 
 
 FOR_EVER = ("-a", "dsa", "--max-cycles", 10**8)

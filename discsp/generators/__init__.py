@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from agents.documents import Instance
-from agents.errors import unknown
+from agents.errors import InputError, shown, unknown
 from discsp.generators.fields import sensors
 from discsp.generators.problems import coloring, composed, meetings, random
 
@@ -19,7 +19,9 @@ def generate(kind: str, /, **options: Any) -> Instance:
     if kind not in GENERATORS:
         raise unknown("generator", kind, GENERATORS)
     known = inspect.signature(GENERATORS[kind]).parameters
-    for option in options:
+    for option, value in options.items():
         if option not in known:
             raise unknown(f"{kind} option", option, known)
+        if known[option].annotation is bool and not isinstance(value, bool):
+            raise InputError(f"{option} must be true or false, not {shown(value)}")
     return GENERATORS[kind](**options)

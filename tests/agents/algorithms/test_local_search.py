@@ -69,7 +69,7 @@ def test_the_caches_count_and_find_what_plain_evaluation_does(name, monkeypatch)
         return term.hard if cost == BROKEN else term.sign * (cost - term.ideal)
 
     def costs(x):
-        return [sum(t.weight * check(x, t, value) for t in x.terms) for value in x.domain]
+        return [sum(t.weight * p for t in x.terms if (p := check(x, t, v))) for v in x.domain]
 
     def violated(x):
         for term in x.terms:

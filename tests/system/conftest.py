@@ -1,0 +1,52 @@
+"""Tests that need more than Python. Each skips, and says why, where that is missing.
+
+With DISCSP_REQUIRE_SYSTEM set, as in CI, a missing part is a failure.
+"""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from tests.system.hosts import Hosts
+
+
+def need(present, reason):
+    if not present:
+        (pytest.fail if os.environ.get("DISCSP_REQUIRE_SYSTEM") else pytest.skip)(reason)
+
+
+@pytest.fixture
+def tools():
+    def require(*names):
+        for name in names:
+            need(shutil.which(name), f"{name} is not installed")
+
+    return require
+
+
+@pytest.fixture(scope="session")
+def engine():
+    import docker
+
+    working = (
+        shutil.which("docker")
+        and not subprocess.run(["docker", "info"], capture_output=True).returncode
+    )
+    need(working, "there is no Docker engine")
+    client = docker.from_env()
+    yield client
+    client.close()
+
+
+@pytest.fixture
+def hosts(tools, tmp_path):
+    need(os.geteuid() == 0, "network namespaces need root")
+    tools("ip", "nft")
+    network = Hosts(tmp_path)
+    try:
+        network.build(4)
+        yield network
+    finally:
+        network.close()
