@@ -39,9 +39,8 @@ def label(algorithm: type[Algorithm]) -> str:
 def fitting(traits: Traits) -> str:
     if traits.field:
         return "market"
-    if traits.soft:
-        return "dba"  # it leaves the local minima in which DSA can stay with a constraint broken
-    return "agile-abt" if traits.variables <= SMALL_PROBLEM_VARIABLES else "dynapp"
+    small = traits.variables <= SMALL_PROBLEM_VARIABLES
+    return "agile-abt" if small and not traits.soft else "dynapp"
 
 
 def read_parameters(algorithm: type[Algorithm], given: dict[str, Any]) -> dict[str, Any]:

@@ -36,7 +36,7 @@ class Collector:
         self.traffic = Traffic(len(self.names))
         self.network: Counter[str] = Counter(control_messages=0, wire_bytes=0, dropped_messages=0)
         self.directory: Directory | None = None
-        self.traits = Traits.of(instance) if instance else Traits(False, False, 0, 0)
+        self.traits = Traits(False, False, 0, 0)
         self.forest = Forest({}, 1)
         self.state: dict[int, Values] = {}
         self.cycle = 0
@@ -48,10 +48,16 @@ class Collector:
         self._snapshot_score: Evaluation | None = None
         self._marks = [time.monotonic()]  # launch, start of search, end of search
 
+    def settle(self, traits: Traits) -> None:
+        """Fit the algorithm to the problem, as soon as the problem's kind is known."""
+        picked = not self.settings.algorithm
+        self.traits, self.settings = traits, catalog.settle(self.settings, traits)
+        if picked:
+            self.notices.append(f"Using {self.settings.algorithm}; --algorithm picks another.")
+
     def discover(self, announcements: Sequence[Announcement]) -> Directory:
         if self.instance is None:
-            self.traits = Traits.joined(announcements)
-            self.settings = catalog.settle(self.settings, self.traits)
+            self.settle(Traits.joined(announcements))
         self.directory = Directory(announcements, catalog.find(self.settings.algorithm))
         self.names = [announcement.agent for announcement in announcements]
         self.traffic = Traffic(len(announcements))

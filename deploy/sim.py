@@ -26,6 +26,7 @@ def simulate(collector: Collector, watch: Watcher, interrupted: Callable[[], boo
     try:
         host = Host(collector.settings, slices, directory.briefing(ranks, dict.fromkeys(ranks, 0)))
         collector.start_search()
+        watch(collector)
         _search(host, collector, watch, interrupted)
     except AgentError as error:
         collector.fail(str(error), [error.agent])

@@ -70,11 +70,12 @@ def solve(
 
 def prepare(settings: Settings, instance: Instance | None) -> Collector:
     """Refuse what cannot work before any process is started."""
+    collector = Collector(settings, instance)
     if instance is not None:
-        settings = catalog.settle(settings, Traits.of(instance))
+        collector.settle(Traits.of(instance))
     elif settings.algorithm:
         catalog.read_parameters(catalog.find(settings.algorithm), settings.parameters)
-    return Collector(settings, instance)
+    return collector
 
 
 def _runtime(

@@ -8,7 +8,6 @@ import click
 from agents import catalog, plugins
 from agents.algorithms import BUILT_IN
 from agents.documents import Instance
-from agents.slices import Traits
 from broker.result import Result
 from discsp import api, checking
 from discsp.cli import options
@@ -57,9 +56,6 @@ def _run(
 ) -> int:
     if out:
         require_folder(out)
-    if not given["algorithm"]:
-        picked = catalog.fitting(Traits.of(instance))
-        click.echo(f"Using {picked}; --algorithm picks another.", err=True)
     given["dashboard"] = options.dashboard_address(given)
     result = api.solve(instance, progress=True, **given)
     result.run |= source

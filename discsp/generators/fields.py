@@ -1,13 +1,18 @@
 """Sensor fields on a unit grid, with a solution planted in them."""
 
 import math
+from collections.abc import Iterator
+from itertools import chain
 from random import Random
 
 from agents.errors import InputError, as_count, as_number
 from agents.field import Field, Sensor, SensorIndex, Target
 from discsp.generators.sampling import as_share
 
-TRIES = 40  # to place one target, and to tile one field
+TRIES = 40  # to place one target
+TILINGS = 12
+
+Planted = tuple[list[Sensor], tuple[float, float]]  # a team, and where its target is
 
 
 def sensors(
@@ -51,33 +56,46 @@ def _lay_out(field: Field, count: int, reach: float) -> None:
         field.add_sensor(f"s{number + 1}", number % columns, number // columns, reach)
 
 
-def _plant(
-    field: Field, wanted: int, random: Random
-) -> list[tuple[list[Sensor], tuple[float, float]]]:
+def _plant(field: Field, wanted: int, random: Random) -> list[Planted]:
     """Tile the grid with teams from one side, so that no sensor is stranded, and keep some."""
     if not wanted:
         return []
     everyone, size = list(field.sensors.values()), field.sensors_per_target
     reach = everyone[0].range
     index = SensorIndex(s._replace(range=min(2 * reach, 3 + math.sqrt(size))) for s in everyone)
-    for attempt in range(TRIES):
-        looseness = 0.7**attempt  # scattered teams first, tighter ones if those do not fit
-        free, teams = dict(field.sensors), []
-        for first in everyone:
-            if first.id in free:
-                near = [s for s in index.seeing(first) if s.id in free and s.id != first.id]
-                near.sort(key=lambda s: math.dist(s[1:3], first[1:3]) + looseness * random.random())
-                team = [first, *(free[s.id] for s in near[: size - 1])]
-                if len(team) == size and (point := _seen_by(team, random)):
-                    teams.append((team, point))
-                    for sensor in team:
-                        del free[sensor.id]
-        if len(teams) >= wanted:
+    # Scattered teams first, then ever tighter ones, and last the tightest there are.
+    tilings = (_tile(everyone, size, index, 0.6**n, random) for n in range(TILINGS))
+    for tiling in chain(tilings, [_snake(everyone, size, random)]):
+        if len(teams := list(tiling)) >= wanted:
             return random.sample(teams, wanted)
     raise InputError(
         f"cannot plant {wanted} teams of {size} sensors with range {reach:g}: "
         "raise the range, or ask for fewer targets"
     )
+
+
+def _tile(
+    everyone: list[Sensor], size: int, index: SensorIndex, looseness: float, random: Random
+) -> Iterator[Planted]:
+    free = {sensor.id: sensor for sensor in everyone}
+    for first in everyone:
+        if first.id in free:
+            near = [free[s.id] for s in index.seeing(first) if s.id in free and s.id != first.id]
+            near.sort(key=lambda s: math.dist(s[1:3], first[1:3]) + looseness * random.random())
+            team = [first, *near[: size - 1]]
+            if len(team) == size and (point := _seen_by(team, random)):
+                yield team, point
+                for sensor in team:
+                    del free[sensor.id]
+
+
+def _snake(everyone: list[Sensor], size: int, random: Random) -> Iterator[Planted]:
+    """Runs of a path that goes to and fro along the rows, and so leaves nobody out."""
+    top = everyone[-1].y
+    path = sorted(everyone, key=lambda s: (s.y, -s.x if (top - s.y) % 2 else s.x))
+    for start in range(0, len(path) - size + 1, size):
+        if point := _seen_by(team := path[start : start + size], random):
+            yield team, point
 
 
 def _seen_by(team: list[Sensor], random: Random) -> tuple[float, float] | None:

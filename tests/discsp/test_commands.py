@@ -75,7 +75,7 @@ def test_exit_statuses(saved):
         (("solve", "soft.json", "-a", "abt"), "abt takes only hard constraints"),
         (
             ("solve", "soft.json", "-a", "market"),
-            "market takes only sensor fields; dba can take it",
+            "market takes only sensor fields; dynapp can take it",
         ),
         (("check", FIELD, FIELD), "not a result"),
         (("agent", "--broker", "5555"), "tcp://HOST:PORT"),
