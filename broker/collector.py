@@ -177,7 +177,7 @@ class Collector:
         return self.forest.latest() if self.synchronous else self.evaluate(self.state)
 
     def best(self) -> Evaluation | None:
-        return self.forest.best() if self.synchronous else self._snapshot_score
+        return self.forest.leading() if self.synchronous else self._snapshot_score
 
     def conclude(self, audit: Evaluation | None = None, simulated_seconds: float = 0) -> Result:
         """The result. `audit` is the agents' own check, for a broker that has no constraints."""

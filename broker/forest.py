@@ -41,6 +41,10 @@ class Forest:
     def latest(self) -> Evaluation | None:
         return self._sum([component.latest for component in self.components.values()])
 
+    def leading(self) -> Evaluation | None:
+        """The best that the roots know of. The others hear of it some cycles later."""
+        return self._sum([c.curve[-1][1] if c.curve else None for c in self.components.values()])
+
     def best(self) -> Evaluation | None:
         return self._sum([component.best_score() for component in self.components.values()])
 

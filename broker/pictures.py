@@ -170,7 +170,7 @@ def chart(label: str, x_name: str, **series: Sequence[Point]) -> str:
     width, height, left, bottom = 440, 130, 62, 20
     xs, ys = zip(*points)
     low, high, first, last = min(ys), max(ys), min(xs), max(xs)
-    if 0 < low < high / 2 or label.endswith("a second"):
+    if 0 < low < high / 2 or 0 < low == high or label.endswith("a second"):
         low = 0
 
     def place(x: float, y: float) -> str:

@@ -60,6 +60,8 @@ def sweeps(summary: Sequence[Row], option: str, places: dict[str, float]) -> str
                 xs = [places[row["group"]] for row in own]
                 axes.plot(xs, [row["mean"] for row in own], marker=marker, markersize=4)
             axes.set(xlabel=option, yscale="log" if _logarithmic(rows) else "linear")
+            if metric == "solved":
+                axes.set_ylim(-0.03, 1.03)
             _legend(axes, list(lines))
     return "".join(images)
 

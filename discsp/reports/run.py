@@ -46,6 +46,7 @@ def write_report(result: Result, instance: Instance | None, folder: Path) -> Non
     write_csv(folder / "curve.csv", (dict(zip(names, point)) for point in result.curve), names)
 
     tiles = {"cycles": m.get("cycles") or None, "search seconds": m.get("search_seconds")}
+    tiles = {"violations": result.violations, "cost": result.cost or None} | tiles
     notes = "".join(
         page.element("p", f"{what}: {listed(targets)}")
         for what, targets in (

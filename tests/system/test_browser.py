@@ -25,7 +25,7 @@ def browser():
     for flag in (
         "headless=new",
         "no-sandbox",
-        "window-size=1360,1040",
+        "window-size=1360,1100",
         "disable-background-networking",
     ):
         options.add_argument(f"--{flag}")

@@ -127,6 +127,7 @@ def test_a_swarm_stack(engine, image, saved, tmp_path):
         9,
     )
     assert run("compose", saved(endless()), "--out", tmp_path, *options).returncode == 0
+    had_gateway = engine.networks.list(["docker_gwbridge"])
     docker("swarm", "init", "--advertise-addr", "127.0.0.1", "--listen-addr", "127.0.0.1:2377")
     try:
         docker(
@@ -135,6 +136,8 @@ def test_a_swarm_stack(engine, image, saved, tmp_path):
         until(lambda: docker("stack", "ps", "discsp").stdout.count("Complete") == 4, 120)
     finally:
         docker("swarm", "leave", "--force")
+        if not had_gateway:
+            subprocess.run(["docker", "network", "rm", "docker_gwbridge"], capture_output=True)
     simulated = discsp.solve(endless(), "dba", runtime="sim", max_cycles=9)
     assert figures(discsp.load_result(tmp_path / "results")) == figures(simulated)
 

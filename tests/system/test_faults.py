@@ -101,7 +101,7 @@ def test_a_lasting_partition(hosts, launch, from_whom):
 
 
 @pytest.mark.parametrize("keyed", [False, True])
-@pytest.mark.parametrize("cycles", [5, 300])
+@pytest.mark.parametrize("cycles", [20, 300])
 def test_wire_bytes_agree_with_a_packet_capture(hosts, launch, tools, tmp_path, keyed, cycles):
     tools("tcpdump")
     with (capture := tmp_path / "capture").open("w") as out:
