@@ -1,6 +1,7 @@
 # Every target makes its own environment in .venv. All it needs is Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE # the tests start hundreds of interpreters
 
 .PHONY: demo test test-system lint bench clean
 
@@ -21,7 +22,7 @@ lint: .venv/.has-dev
 	$(BIN)/lint-imports
 
 bench: .venv/.has-base
-	$(BIN)/python benchmarks/speed.py $(PARTS)
+	$(BIN)/python -m benchmarks.speed $(PARTS)
 
 clean:
 	rm -rf .venv build *.egg-info
@@ -31,13 +32,13 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.has-base: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable .
+	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
 .venv/.has-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[test]'
+	$(BIN)/pip install --quiet --editable '.[test]'
 	@touch $@ .venv/.has-base
 
 .venv/.has-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/.has-test .venv/.has-base

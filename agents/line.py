@@ -143,6 +143,8 @@ class Line(threading.Thread, ABC):
         for channel in self.channels.values():
             channel.silent_seconds += seconds
             channel.idle_seconds += seconds
+            if self.run_id and channel.silent_seconds > self.deadline:
+                continue  # gone, or sent away
             for frame in channel.link.tick(seconds):
                 self.transmit(channel, frame)
             if self.run_id and channel.idle_seconds >= self.deadline / HEARTBEATS_PER_DEADLINE:

@@ -1,7 +1,8 @@
 """`make bench`: discsp against a bare pyzmq and msgpack loop on the same graph, in one run.
 
 Each figure is the median of some rounds, and a round measures the baseline and discsp back to
-back. Usage: speed.py [--rounds N] [PART]...   Linux only, for /proc.
+back. Usage: python -m benchmarks.speed [--rounds N] [PART]...
+Linux only, for /proc.
 """
 
 import argparse
@@ -14,10 +15,12 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
+from urllib.request import urlopen
 
 import discsp
 from agents.slices import split
 from broker.partition import agent_graph
+from tests.running import DISCSP, descendants, free_port
 
 FOLDER = Path(tempfile.mkdtemp(prefix="discsp-bench-"))
 
@@ -40,14 +43,6 @@ def rate(*results):
     return sum(m["messages"] for m in metrics) / sum(m["search_seconds"] for m in metrics)
 
 
-def descendants(pid):
-    with suppress(OSError):
-        for task in Path(f"/proc/{pid}/task").iterdir():
-            for child in (task / "children").read_text().split():
-                yield int(child)
-                yield from descendants(child)
-
-
 def pss_mb(pid):
     with suppress(OSError, IndexError):
         return int(Path(f"/proc/{pid}/smaps_rollup").read_text().split("Pss:")[1].split()[0]) / 1000
@@ -55,42 +50,38 @@ def pss_mb(pid):
 
 
 @contextmanager
-def sampled(pid, seconds):
-    """Gives a list that fills with samples: the PSS of the process, then of each descendant."""
-    samples, over = [], threading.Event()
+def repeating(function, seconds):
+    """Gives a list that fills with what the function returns."""
+    values, over = [], threading.Event()
 
-    def sample():
+    def repeat():
         while not over.wait(seconds):
-            samples.append([pss_mb(p) for p in (pid, *descendants(pid))])
+            values.append(function())
 
-    thread = threading.Thread(target=sample)
+    thread = threading.Thread(target=repeat)
     thread.start()
     try:
-        yield samples
+        yield values
     finally:
         over.set()
         thread.join()
 
 
-def command(instance, *options, sample_seconds=1.0):
-    """Run `discsp solve` as a user would. Gives its result, its memory samples and its time."""
+def command(instance, *options):
+    """Run `discsp solve`. Gives its result, and samples of the PSS of it and its descendants."""
     discsp.save(instance, FOLDER / "problem.json")
-    words = [sys.executable, "-m", "discsp", "solve", FOLDER / "problem.json", "--json"]
+    words = [*DISCSP, "solve", FOLDER / "problem.json", "--json", *map(str, options)]
     with open(FOLDER / "result.json", "w") as out:
-        started = time.monotonic()
-        process = subprocess.Popen(
-            [*words, *map(str, options)], stdout=out, stderr=subprocess.DEVNULL
-        )
-        with sampled(process.pid, sample_seconds) as samples:
-            process.wait()
-            seconds = time.monotonic() - started
-    return discsp.load_result(FOLDER / "result.json"), samples, seconds
+        launcher = subprocess.Popen(words, stdout=out, stderr=subprocess.DEVNULL)
+    with repeating(lambda: [*map(pss_mb, [launcher.pid, *descendants(launcher.pid)])], 0.5) as pss:
+        launcher.wait()
+    return discsp.load_result(FOLDER / "result.json"), pss
 
 
 def sockets():
     key = FOLDER / "bench.key"
     if not key.exists():
-        subprocess.run([sys.executable, "-m", "discsp", "keygen", "-o", key], capture_output=True)
+        subprocess.run([*DISCSP, "keygen", "-o", key], capture_output=True)
     for agents, cycles in (20, 1000), (100, 250):
         baseline = bare(agents, cycles)["rate"]
         yield f"bare loop, {agents} nodes (messages/s)", baseline
@@ -101,10 +92,29 @@ def sockets():
 
 def start():
     baseline = bare(130, 1)["start_seconds"]
-    # All of a run of one cycle, from the command to its exit: more than launch to first cycle.
-    _, _, seconds = command(workload(130), "-a", "dsa", "--max-cycles", 1, sample_seconds=60)
+    launched = time.monotonic()
+    subprocess.run([*DISCSP, "solve", "--help"], capture_output=True)
+    imports = time.monotonic() - launched
+    m = discsp.solve(workload(130), "dsa", {"anytime": False}, max_cycles=1).metrics
+    seconds = imports + m["setup_seconds"] + m["search_seconds"]
     yield "bare loop's start, 130 nodes (s)", baseline
-    yield "launch to exit after one cycle, 130 agents (× bare start)", seconds / baseline
+    yield "launch to the end of the first cycle, 130 agents (× bare)", seconds / baseline
+
+
+def dashboard():
+    field, port = discsp.generate("sensors", targets=133, seed=1), free_port()
+    options = {"workers": 2, "max_cycles": 150}
+
+    def look():
+        with suppress(OSError), urlopen(f"http://127.0.0.1:{port}/view", timeout=5) as page:
+            return len(page.read())
+
+    before = rate(discsp.solve(field, "dba", **options))
+    with repeating(look, 1) as sizes:
+        watched = rate(discsp.solve(field, "dba", dashboard=f"127.0.0.1:{port}", **options))
+    assert max(filter(None, sizes)) > 10_000
+    after = rate(discsp.solve(field, "dba", **options))
+    yield "400 sensors with the live page open (× without)", 2 * watched / (before + after)
 
 
 def packed():
@@ -123,7 +133,7 @@ def packed():
 
 def memory():
     agents = 20
-    _, samples, _ = command(workload(agents), "-a", "dsa", "--max-cycles", 100_000)
+    _, samples = command(workload(agents), "-a", "dsa", "--max-cycles", 100_000)
     means = [sum(s[2:]) / agents for s in samples if len(s) == agents + 2 and all(s)]
     yield "memory per agent, 20 agents, after 5,000 cycles (MB PSS)", means[len(means) // 20]
     yield "memory per agent, 20 agents, after 100,000 cycles (MB PSS)", means[-2]
@@ -133,7 +143,7 @@ def scale():
     figures = []
     for targets in 1000, 10_000:
         field = discsp.generate("sensors", sensors=targets * 33 // 10, targets=targets, seed=1)
-        result, samples, _ = command(field, "--workers", 2, sample_seconds=0.25)
+        result, samples = command(field, "--workers", 2)
         assert result.status == "solved" and not discsp.check(field, result), result
         m = result.metrics
         cycle_seconds = m["search_seconds"] / m["cycles_run"]
@@ -143,7 +153,7 @@ def scale():
         yield f"10,000 targets: {name.split(' (')[0]} (× 1,000 targets)", large / small
 
 
-PARTS = {part.__name__: part for part in (sockets, start, packed, memory, scale)}
+PARTS = {part.__name__: part for part in (sockets, start, packed, dashboard, memory, scale)}
 ONCE = ("memory", "scale")  # they take minutes
 
 
