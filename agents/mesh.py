@@ -54,7 +54,7 @@ class Mesh:
 
     def receive(self, data: bytes) -> None:
         try:
-            frame = unpackb(data) if len(data) <= MAX_FRAME_BYTES else ()
+            frame: Any = unpackb(data) if len(data) <= MAX_FRAME_BYTES else ()
             run_id, process, sequence, acknowledgement, batch = frame
             if run_id != self._run_id:
                 self.dropped += 1

@@ -9,6 +9,7 @@ import importlib.util
 import os
 import sys
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from functools import cache, partial
 from types import ModuleType
 from typing import Any
@@ -18,7 +19,8 @@ from agents.errors import InputError, unknown
 ENTRY_POINTS = "discsp.algorithms"
 
 _trusted: dict[str, str] | None = None
-loading = False  # so that a file which calls solve() as it loads does not start runs for ever
+# So that a file which calls solve() as it loads does not start runs for ever.
+loading = ContextVar("loading", default=False)
 
 
 def trust_only(sources: Sequence[str]) -> None:
@@ -74,8 +76,7 @@ def load(spec: str, base: type | None = None) -> Any:
 
 @cache
 def _import(where: str, version: int) -> ModuleType:
-    global loading
-    loading = True
+    token = loading.set(True)
     try:
         if not where.endswith(".py"):
             return importlib.import_module(where)
@@ -87,7 +88,7 @@ def _import(where: str, version: int) -> ModuleType:
     except Exception as error:
         raise InputError(f"{where}: cannot load it: {describe(error)}") from None
     finally:
-        loading = False
+        loading.reset(token)
 
 
 def installed() -> dict[str, Callable[[], Any]]:

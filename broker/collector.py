@@ -50,10 +50,12 @@ class Collector:
 
     def settle(self, traits: Traits) -> None:
         """Fit the algorithm to the problem, as soon as the problem's kind is known."""
-        picked = not self.settings.algorithm
+        picked, max_cycles = not self.settings.algorithm, self.settings.max_cycles
         self.traits, self.settings = traits, catalog.settle(self.settings, traits)
         if picked:
             self.notices.append(f"Using {self.settings.algorithm}; --algorithm picks another.")
+        if max_cycles and not self.settings.max_cycles:
+            self.notices.append("It has no cycles to limit; --max-messages or --timeout stop it.")
 
     def discover(self, announcements: Sequence[Announcement]) -> Directory:
         if self.instance is None:

@@ -139,7 +139,9 @@ class Broker:
             return is_loopback(addresses.parse(member.hello.endpoint)[0])
 
         local = next(filter(on_loopback, self.members), None)
-        if local and any(member.hello.host != local.hello.host for member in self.members):
+        if local and any(
+            m.hello.host != local.hello.host and not on_loopback(m) for m in self.members
+        ):
             self.collector.fail(
                 f"{local} listens on loopback, where other hosts cannot reach it: give it "
                 "--advertise HOST",

@@ -48,7 +48,7 @@ def solve(
 
     Bad input raises InputError. A run that goes wrong gives a result whose status is "failed".
     """
-    if plugins.loading:
+    if plugins.loading.get():
         raise InputError('it calls solve() as it loads: put that under if __name__ == "__main__"')
     instance = problem if isinstance(problem, Problem | Field) else load(problem)
     limits = max_cycles, max_messages, timeout, delay, jitter, deadline

@@ -132,7 +132,8 @@ def compute_order(waiting: dict[int, Candidate], to_beat: Stamp) -> tuple[Order,
     order, tau = [], []
     placed, ahead = 0, False
     for bound in to_beat:
-        unplaced, least, roots = ~placed, 1 << 64, []
+        unplaced, least = ~placed, 1 << 64
+        roots: list[int] = []
         for k, (sigma, adjacent, alpha) in waiting.items():
             if not sigma & unplaced and (value := alpha[(adjacent & placed).bit_count()]) <= least:
                 if value < least:

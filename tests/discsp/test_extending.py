@@ -56,7 +56,8 @@ def test_an_entry_point(folder):
     ("guard", "said"), [('__name__ == "__main__"', "stopped"), ("True", "as it loads")]
 )
 def test_a_class_in_the_script_that_solves(folder, guard, said):
-    call = 'discsp.solve(discsp.generate("random", variables=3, density=1, tightness=1), Walk, max_cycles=3)'
+    problem = 'discsp.generate("random", variables=3, density=1, tightness=1)'
+    call = f"discsp.solve({problem}, Walk, max_cycles=3)"
     (folder / "script.py").write_text(
         (folder / "walk.py").read_text() + f"\nif {guard}:\n    print({call})\n"
     )

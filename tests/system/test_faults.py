@@ -56,8 +56,8 @@ def assert_unharmed(broker, agents, cycles):
 def test_connections_reset_in_mid_run(hosts, launch):
     # Now and then a segment with data is thrown away, and its sender told that the line is dead.
     for host, every in (1, 250), (2, 330), (0, 25):
-        rule = f"tcp flags & psh == psh numgen inc mod {every} == {every - 1} counter reject with tcp reset"
-        hosts.filter(host, rule)
+        segment = f"tcp flags & psh == psh numgen inc mod {every} == {every - 1}"
+        hosts.filter(host, f"{segment} counter reject with tcp reset")
     assert_unharmed(*launch("-a", "dba", "--max-cycles", 200), 200)
     assert min(hosts.hits(host) for host in (0, 1, 2)) >= 2
 
