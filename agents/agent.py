@@ -98,6 +98,6 @@ class Agent:
         flows = self._take_flows()
         flows += (Flow(type, (agent,), *counts) for (type, agent), counts in self._flows.items())
         self._flows.clear()
-        received = sum(solver.received for solver in self.solvers) - self._internal
+        received = sum(solver.received() for solver in self.solvers) - self._internal
         solvers = [solver.report() for solver in self.solvers]
         return AgentReport(self.rank, self.meter.checks, self.meter.nccc, received, flows, solvers)

@@ -62,7 +62,7 @@ def _search(
         if not synchronous and host.finished():
             return
         # Deliveries are cheap to count and never fewer than the messages that have arrived.
-        near_limit = limit and sum([solver.received for solver in solvers]) > limit
+        near_limit = limit and sum([solver.received() for solver in solvers]) > limit
         if near_limit or (not synchronous and rounds % SNAPSHOT_ROUNDS == 0):
             collector.add(host.report())
             collector.snapshot()

@@ -20,6 +20,7 @@ class Asynchronous(Algorithm):
         self.value: Value = self.domain[0]
         self._inbox: list[Message] = []
         self._started = False
+        self._read = 0
 
     @abstractmethod
     def receive(self, type: str, sender: int, payload: Any) -> None:
@@ -38,15 +39,18 @@ class Asynchronous(Algorithm):
         self.done = True
 
     def deliver(self, message: Message) -> None:
-        self.received += 1
         if not self._inbox:
             self._wake()
         self._inbox.append(message)
+
+    def received(self) -> int:
+        return self._read + len(self._inbox)
 
     def advance(self) -> bool:
         if self.done or (self._started and not self._inbox):
             return False
         inbox, self._inbox, self._started = self._inbox, [], True
+        self._read += len(inbox)
         meter, receive = self.meter, self.receive
         for type, sender, nccc, payload in inbox:
             if nccc > meter.nccc:

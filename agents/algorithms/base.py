@@ -105,7 +105,6 @@ class Algorithm(ABC):
         self.neighbours = context.place.neighbours
         self.params, self.random, self.meter = wiring.params, wiring.random, wiring.meter
         self._post, self._wake = wiring.post, wiring.wake
-        self.received = 0
         self.done = False
         self.position: tuple[Any, ...] = (-1, self.id)  # orders the work inside one agent
 
@@ -129,6 +128,10 @@ class Algorithm(ABC):
     @abstractmethod
     def deliver(self, message: Message) -> None:
         """Hold a message, and call `wake` if there is now work to do."""
+
+    @abstractmethod
+    def received(self) -> int:
+        """How many messages have been delivered to it."""
 
     @abstractmethod
     def advance(self) -> bool:

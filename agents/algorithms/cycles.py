@@ -38,7 +38,7 @@ class Synchronous(Algorithm):
         self._waiting = START
         self._step = 0
         self._turn: Sequence[int] = ()
-        self._degree = len(self.neighbours)
+        self._degree = self._awaited = len(self.neighbours)
         self._mail: dict[int, Message] = {}
         self._early_mail: dict[int, Message] = {}
         self._score: Score | None = None  # None when a value has changed
@@ -94,14 +94,16 @@ class Synchronous(Algorithm):
         return TURN
 
     def deliver(self, message: Message) -> None:
-        self.received += 1
         mail, sender = self._mail, message[1]
         if sender in mail:
             self._early_mail[sender] = message
             return
         mail[sender] = message
-        if len(mail) == self._degree or self._waiting == TURN:
+        if len(mail) >= self._awaited:
             self._wake()
+
+    def received(self) -> int:
+        return self._step * self._degree + len(self._mail) + len(self._early_mail)
 
     def advance(self) -> bool:
         waiting, mail = self._waiting, self._mail
@@ -145,11 +147,11 @@ class Synchronous(Algorithm):
             raise TypeError("search() must yield send_value(), exchange() or wait_for()")
         self._waiting = waiting
         if waiting == TURN:
-            self._wake()
+            self._awaited = len(self._turn)
         else:
-            self.position = (self._step, 1, self.id)
-            if len(self._mail) == self._degree:
-                self._wake()
+            self._awaited, self.position = self._degree, (self._step, 1, self.id)
+        if len(self._mail) >= self._awaited:
+            self._wake()
         return True
 
     def report(self) -> SolverReport:
