@@ -132,11 +132,15 @@ def packed():
 
 
 def memory():
-    agents = 20
-    _, samples = command(workload(agents), "-a", "dsa", "--max-cycles", 100_000)
-    means = [sum(s[2:]) / agents for s in samples if len(s) == agents + 2 and all(s)]
-    yield "memory per agent, 20 agents, after 5,000 cycles (MB PSS)", means[len(means) // 20]
-    yield "memory per agent, 20 agents, after 100,000 cycles (MB PSS)", means[-2]
+    def means(agents, cycles):
+        _, samples = command(workload(agents), "-a", "dsa", "--max-cycles", cycles)
+        return [sum(s[2:]) / agents for s in samples if len(s) == agents + 2 and all(s)]
+
+    for agents in 20, 100:
+        yield f"memory per agent, {agents} agents (MB PSS)", max(means(agents, 20_000 // agents))
+    long = means(6, 100_000)
+    yield "memory per agent, 6 agents, 5% into 100,000 cycles (MB PSS)", long[len(long) // 20]
+    yield "memory per agent, 6 agents, at their end (MB PSS)", long[-2]
 
 
 def scale():

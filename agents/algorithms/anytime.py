@@ -20,6 +20,12 @@ RIDER = 5  # its place in a value message
 
 
 class Anytime:
+    __slots__ = (
+        "adopted", "best_cost", "best_index", "costs", "curve", "cycle", "down", "height",
+        "keep_best", "last_cycle", "latest_cost", "m", "parent", "sons", "tree_height", "up",
+        "values",
+    )  # fmt: skip
+
     def __init__(self, place: Place, m: int, keep_best: bool) -> None:
         self.parent, self.height, self.tree_height = place.parent, place.height, place.tree_height
         self.m, self.keep_best = m, keep_best

@@ -88,6 +88,12 @@ class SolverReport(NamedTuple):
 
 
 class Algorithm(ABC):
+    # With thousands of solvers in a process, time goes on cache misses; slots make fewer.
+    __slots__ = (
+        "_post", "_wake", "context", "done", "id", "meter", "neighbours", "params", "position",
+        "random",
+    )  # fmt: skip
+
     name: ClassVar[str] = ""
     parameters: ClassVar[Sequence[Parameter]] = ()
 

@@ -23,6 +23,12 @@ MAX_STEPS_PER_CYCLE = 1000
 
 
 class Synchronous(Algorithm):
+    __slots__ = (
+        "_all_shared", "_awaited", "_but_parent", "_degree", "_early_mail", "_mail", "_off_tree",
+        "_parent", "_score", "_scored", "_search", "_shared", "_step", "_turn", "_waiting",
+        "anytime", "heard", "values",
+    )  # fmt: skip
+
     synchronous = True
     parameters: ClassVar[Sequence[Parameter]] = (
         Parameter("anytime", True, "report the best state seen, not the last"),

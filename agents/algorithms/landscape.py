@@ -44,6 +44,11 @@ class Term:
 class Variable:
     """One of the solver's own variables. Set `value`, or `index` (into `domain`), to move it."""
 
+    __slots__ = (
+        "_arcs", "_checks", "_costs", "_index", "_indices", "_meter", "_solver", "_view",
+        "_violated", "domain", "name", "terms",
+    )  # fmt: skip
+
     def __init__(self, solver: "LocalSearch", name: str, terms: list[Term]) -> None:
         self.name = name
         self.domain = solver.context.domains[name]
