@@ -16,7 +16,7 @@ class Route:
 
     def __init__(self) -> None:
         self.local: list[Callable[[Message], None]] = []  # inboxes in this process
-        self.remote: list[tuple[list[object], tuple[int, ...]]] = []  # outbox, recipients there
+        self.remote: list[tuple[list[bytes], bytes]] = []  # outbox, envelope
         self.agents: list[int] = []  # the other agent behind each recipient
         self.siblings = 0  # recipients inside the sender, which are no network load
         self.sends = self.bytes = 0

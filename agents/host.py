@@ -9,7 +9,7 @@ from functools import partial
 from itertools import count
 from operator import attrgetter
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from agents import catalog, plugins
 from agents.agent import Agent, AgentReport, Route
@@ -70,7 +70,7 @@ class Host:
     def __init__(self, settings: Settings, slices: Sequence[Slice], briefing: Briefing) -> None:
         algorithm, params = catalog.find(settings.algorithm), catalog.arguments(settings)
         self.ready: dict[Agent, None] = {}  # an ordered set
-        self.outboxes: dict[int, list[Any]] = {}  # by process: (recipients, packed message)
+        self.outboxes: dict[int, list[bytes]] = {}  # by process: packed [recipients, message]
         self.agents = [Agent(slice.agent, slice.rank) for slice in slices]
         self.solvers: dict[int, Algorithm] = {}
         self._briefing = briefing
@@ -117,8 +117,8 @@ class Host:
                     message = unpack_message(data)  # as it would come off a socket
                 for deliver in route.local:
                     deliver(message)
-            for outbox, there in route.remote:
-                outbox.append((there, data))
+            for outbox, envelope in route.remote:
+                outbox.append(envelope + data)
 
         return post
 
@@ -136,7 +136,9 @@ class Host:
                 route.local.append(self.inboxes[id])
             else:
                 remote.setdefault(self._briefing.processes[agent], []).append(id)
-        route.remote = [(self.outboxes.setdefault(p, []), tuple(ids)) for p, ids in remote.items()]
+        for process, ids in remote.items():
+            # All of [recipients, message] but the message, so that it is packed once for everyone.
+            route.remote.append((self.outboxes.setdefault(process, []), self._pack((ids, ()))[:-1]))
         return route
 
     def step(self) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import zmq
-from msgpack import Packer, unpackb
+from msgpack import Packer
 
 from agents.host import Host
 from agents.link import Link
@@ -16,6 +16,7 @@ from agents.wire import BATCH_BYTES, HANDSHAKE_BYTES, MAX_FRAME_BYTES, framed, u
 
 # The backend's own method: pyzmq's wrapper adds options that are not used here, at twice the cost.
 _send = zmq.backend.Socket.send
+_LIST_OF_ONE = Packer().pack_array_header(1)
 
 
 class Mesh:
@@ -25,7 +26,7 @@ class Mesh:
         self._sockets, self._host, self._endpoints = sockets, host, endpoints
         self._run_id, self._me = run_id, me
         self._encrypted = bool(sockets.key)
-        self._pack = Packer().pack
+        self._packer = Packer()
         self._links = {process: Link() for process in endpoints}
         self._dialled: dict[int, Socket] = {}
         self.wire_bytes = self.control_messages = self.dropped = 0
@@ -40,28 +41,31 @@ class Mesh:
     def flush(self) -> None:
         """Send what the agents have posted: one frame to each process, where it fits."""
         for process, outbox in self._host.outboxes.items():
-            if len(outbox) == 1 and len(outbox[0][1]) < BATCH_BYTES:
-                self._transmit(process, *self._links[process].send((outbox.pop(),)))
+            if len(outbox) == 1 and len(outbox[0]) < BATCH_BYTES:
+                self._transmit(process, *self._links[process].send(_LIST_OF_ONE + outbox.pop()))
             elif outbox:
                 for batch in _batches(outbox):
-                    self._transmit(process, *self._links[process].send(batch))
+                    body = self._packer.pack_array_header(len(batch)) + b"".join(batch)
+                    self._transmit(process, *self._links[process].send(body))
                 outbox.clear()
 
-    def _transmit(self, process: int, sequence: int, acknowledgement: int, batch: Any) -> None:
-        data = self._pack((self._run_id, self._me, sequence, acknowledgement, batch))
+    def _transmit(self, process: int, sequence: int, acknowledgement: int, body: Any) -> None:
+        # The body is packed already. It takes the place of the last byte, an empty list.
+        data = self._packer.pack((self._run_id, self._me, sequence, acknowledgement, ()))
+        if body:
+            data = data[:-1] + body
         _send(self._dialled.get(process) or self.dial(process), data)
         self.wire_bytes += framed(len(data), self._encrypted)
 
     def receive(self, data: bytes) -> None:
         try:
-            frame: Any = unpackb(data) if len(data) <= MAX_FRAME_BYTES else ()
+            frame: Any = unpack_message(data) if len(data) <= MAX_FRAME_BYTES else ()
             run_id, process, sequence, acknowledgement, batch = frame
             if run_id != self._run_id:
                 self.dropped += 1
             elif self._links[process].accept(sequence, acknowledgement):
                 inboxes = self._host.inboxes
-                for recipients, packed in batch:
-                    message = unpack_message(packed)
+                for recipients, message in batch:
                     for id in recipients:
                         inboxes[id](message)
         except (ValueError, TypeError, LookupError):
@@ -79,13 +83,13 @@ class Mesh:
         return {p: link.stalled_seconds for p, link in self._links.items() if link.stalled_seconds}
 
 
-def _batches(outbox: list[Any]) -> Iterator[list[Any]]:
+def _batches(outbox: list[bytes]) -> Iterator[list[bytes]]:
     start = size = 0
-    for end, (recipients, packed) in enumerate(outbox):
-        if len(packed) > 2 * BATCH_BYTES:
-            raise ValueError(f"a message of {len(packed):,} bytes is over the limit of 2 MiB")
+    for end, length in enumerate(map(len, outbox)):
+        if length > 2 * BATCH_BYTES:
+            raise ValueError(f"a message of {length:,} bytes is over the limit of 2 MiB")
         if size > BATCH_BYTES:
             yield outbox[start:end]
             start, size = end, 0
-        size += len(packed) + 5 * len(recipients) + 9
+        size += length
     yield outbox[start:]

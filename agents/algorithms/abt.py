@@ -24,7 +24,7 @@ class ABT(Asynchronous):
     def __init__(self, context: Context, wiring: Wiring) -> None:
         super().__init__(context, wiring)
         self.store = NogoodStore(len(self.domain), self.meter)
-        self.view = AgentView(context, self.obsolete)
+        self.view = AgentView(context, self.store.discard)
         self.current = 1  # the value, as a set
         self.counter = 0  # how often it has changed
         self.incoming = self.outgoing = bitset(self.neighbours)  # links
@@ -38,10 +38,6 @@ class ABT(Asynchronous):
     def rank(self, solvers: int) -> int:
         """The place in the order of the lowest of these solvers; -1 for none."""
         return solvers.bit_length() - 1
-
-    def obsolete(self, solvers: int) -> None:
-        """Their values have changed, or are forgotten."""
-        self.store.discard(solvers)
 
     def receive(self, type: str, sender: int, payload: Any) -> None:
         if type == "ok?":

@@ -54,6 +54,7 @@ class AgileABT(Reordering):
     def __init__(self, context: Context, wiring: Wiring) -> None:
         self.E: Explanations = {}
         super().__init__(context, wiring)
+        self.view.on_change = self.obsolete
         heuristic = self.params["heuristic"]
         self.alphas = partial(alphas, MEASURES.get(heuristic, heuristic))
         self.d0 = {k: context.peers[k].domain_size for k in self.order}
@@ -93,6 +94,7 @@ class AgileABT(Reordering):
         return *explanation, self.wdeg[self.id], self.order, self.stamp
 
     def obsolete(self, solvers: int) -> None:
+        """Their values have changed, or are forgotten."""
         self.store.discard(solvers)
         self.E = {k: e for k, e in self.E.items() if not e[0] & solvers}
 

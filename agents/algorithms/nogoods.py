@@ -68,7 +68,7 @@ class AgentView:
         self.known = 0
         self.arcs = [Arc(c, context, self.index) for c in context.search_constraints()]
         self._counters: dict[int, int] = {}
-        self._on_change = on_change
+        self.on_change = on_change
         self._arcs_with: dict[int, list[Arc]] = {}
         for arc in self.arcs:
             for id in members(arc.others):
@@ -82,7 +82,7 @@ class AgentView:
                 self.known |= 1 << id
                 for arc in self._arcs_with.get(id, ()):
                     arc.passed, arc.forbidden = 0, None
-                self._on_change(1 << id)
+                self.on_change(1 << id)
 
     def learn(self, assignments: Iterable[Assignment]) -> int | None:
         """Take in what is newer. Their solvers, if they then all agree with the view."""
@@ -99,7 +99,7 @@ class AgentView:
     def forget(self, id: int) -> tuple[Value, int]:
         """Gives the value that it held, and its counter."""
         self.known &= ~(1 << id)
-        self._on_change(1 << id)
+        self.on_change(1 << id)
         return self.values.pop(id), self._counters[id]
 
     def assignments(self, solvers: int) -> tuple[Assignment, ...]:
@@ -168,6 +168,7 @@ class NogoodStore:
                     values &= ~failed
                     if not values:
                         break
-        if checks:
-            self._meter.count(checks)
+        meter = self._meter
+        meter.checks += checks
+        meter.nccc += checks
         return values

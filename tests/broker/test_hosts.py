@@ -164,7 +164,7 @@ def test_bad_messages_are_dropped_and_counted(start, saved, address, dial):
     broker.says("waiting for 1 of 3")
     junk = [b"\xc1", pack("text"), pack({1: 2}), b"\x91" * 5000, bytes(MAX_FRAME_BYTES + 1)]
     to_agent, to_broker = dial(zmq.PUSH, f"tcp://127.0.0.1:{port}"), dial(zmq.DEALER, address)
-    for data in [*junk, pack((7, 1, 1, 0, [[[0], pack(("ok?", 2, 0, None, (0,), None))]]))]:
+    for data in [*junk, pack((7, 1, 1, 0, [[[0], ("ok?", 2, 0, None, (0,), None)]]))]:
         to_agent.send(data)
     for data in [*junk, pack((MAGIC, VERSION, 7, 1, 1, 0, (pack(("ready",)), True)))]:
         to_broker.send(data)
