@@ -57,7 +57,7 @@ class Variable:
         self._indices = {value: i for i, value in enumerate(self.domain)}
         self._index = 0
         self._violated: list[Term] | None = None
-        self._costs: dict[bool, list[float]] = {}
+        self._costs: list[float] | None = None
         self._checks = len(self.domain) * len(terms)
         self._arcs = [
             (term, getter([x for x in term.constraint.scope if x != name]), dict[Values, Row]())
@@ -92,14 +92,14 @@ class Variable:
             self._violated = [term for term in self.terms if term.penalty]
         return self._violated
 
-    def costs(self, weighted: bool = True) -> Sequence[float]:
+    def costs(self) -> Sequence[float]:
         """The penalty of each value of the domain. One check for each value and constraint."""
         meter = self._meter
         meter.checks += self._checks
         meter.nccc += self._checks
-        costs = self._costs.get(weighted)
+        costs = self._costs
         if costs is None:
-            costs = self._costs[weighted] = [0] * len(self.domain)
+            costs = self._costs = [0] * len(self.domain)
             view = self._view
             for term, others, rows in self._arcs:
                 key = others(view)
@@ -108,7 +108,7 @@ class Variable:
                     if len(rows) >= CACHED_ROWS:
                         rows.clear()
                     row = rows[key] = self.row(term, key)
-                weight = term.weight if weighted else 1
+                weight = term.weight
                 for i, penalty in row:
                     costs[i] += weight * penalty
         return costs
@@ -121,7 +121,7 @@ class Variable:
     def forget(self, costs: bool = True) -> None:
         self._violated = None
         if costs:
-            self._costs.clear()
+            self._costs = None
 
 
 class LocalSearch(Synchronous):

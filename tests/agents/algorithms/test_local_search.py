@@ -207,7 +207,7 @@ def test_dynapps_worked_example_of_a_promotion():
     domains = {"A": [1], "B": [1], "C": [1], "D": [3], "E": [3]}
     sim(problem_of(domains, *edges), Example, {"p": 0}, max_cycles=3)
     assert notes["C", 2].priority[0] == 2 and notes["C", 2].addressees == [1, 4]
-    assert notes["B", 2].priority[0] == 2 and notes["B", 3].priority[0] in (2, 3)
+    assert [notes["B", cycle].priority[0] for cycle in (2, 3)] == [2, 3]
     assert notes["C", 2].demoted == 1
 
 
