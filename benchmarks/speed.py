@@ -82,7 +82,7 @@ def sockets():
     key = FOLDER / "bench.key"
     if not key.exists():
         subprocess.run([*DISCSP, "keygen", "-o", key], capture_output=True)
-    for agents, cycles in (20, 1000), (100, 250):
+    for agents, cycles in (20, 1000), (100, 400):
         baseline = bare(agents, cycles)["rate"]
         yield f"bare loop, {agents} nodes (messages/s)", baseline
         for name, secret in ("", None), (", with a key", key):

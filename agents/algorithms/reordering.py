@@ -39,7 +39,10 @@ class Reordering(ABT):
         if type != "adl":
             order, stamp = payload[-2:]
             if (stamp, order) < (self.stamp, self.order):
-                self.change_order(order, stamp)
+                if order == self.order:  # a stronger stamp for the same order voids nothing
+                    self.stamp = stamp
+                else:
+                    self.change_order(order, stamp)
         super().receive(type, sender, payload)
 
     def change_order(self, order: Order, stamp: Stamp) -> None:
