@@ -28,6 +28,9 @@ def survey(order: Order) -> tuple[Mapping[int, int], Mapping[int, int]]:
 class Reordering(ABT):
     """Every ok?, ngd and order message ends with the sender's order and its stamp."""
 
+    order: Order
+    stamp: Stamp
+
     def __init__(self, context: Context, wiring: Wiring) -> None:
         super().__init__(context, wiring)
         self.change_order(tuple(context.members), ())
