@@ -71,7 +71,7 @@ def test_a_code_page_is_never_guessed_in_silence(read, refusal):
         ("id,x,y\na,1,2\n", "discsp field --sensors"),
         ("Dear reader", "it is none of"),
         (b"PK\3\4 and so on", "save it as CSV"),
-        (gzip.compress(b"{}" * 99)[:-12], "cannot read it"),
+        (gzip.compress(b"{}" * 99, mtime=0)[:-12], "cannot read it"),
         ('{"format": "discsp-problem/1",\n"variables": {},}', "comma"),
         ('// a note\n{"format": "discsp-problem/1"}', "line 1, column 1: bad JSON: it cannot hold"),
         ('{"format": "discsp-problem/1", "variables": {"x": {"domain": [NaN]}}}', "variable 'x'"),
