@@ -291,8 +291,8 @@ class Broker:
         # Silence on a link is the network's fault only while the other end is free to answer.
         for process, seconds in report.stalled.items():
             other = self.members[process]
-            seconds = min(seconds, other.reported_at - other.attentive_since + 1)
-            if seconds > SILENT_SHARE * self.deadline:
+            free_seconds = other.reported_at - max(other.attentive_since, now - seconds)
+            if seconds > SILENT_SHARE * self.deadline and free_seconds > self.deadline / 2:
                 text = f"{member} has had no answer from {other} for {seconds:.1f} s"
                 self.collector.fail(text, member.names + other.names)
 

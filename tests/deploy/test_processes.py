@@ -117,7 +117,8 @@ def test_a_deadlock_in_a_users_algorithm_is_found(tmp_path, runtime):
 
 def test_a_busy_agent_is_not_declared_dead(tmp_path):
     spin = "end = time.monotonic() + 5 * culprit\n            while time.monotonic() < end: pass"
-    result = discsp.solve(endless(), plugin(tmp_path, spin), max_cycles=30, deadline=3)
+    # The delay makes it answer promptly for longer than the deadline first.
+    result = discsp.solve(endless(), plugin(tmp_path, spin), max_cycles=22, deadline=3, delay=0.2)
     assert (result.status, result.error) == ("stopped", None)
 
 
