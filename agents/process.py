@@ -166,18 +166,21 @@ class AgentProcess:
             if machine.busy:
                 for action in step(work, clock()):
                     if type(action) is tuple:
-                        offer(peers[action[0]], action[1])
+                        process, frame = action
+                        offer(peers[process], frame)
                     else:
                         perform([action])
                 rounds += 1
             elif machine.wake_at is not None and not inbox.poll(_milliseconds(machine.wake_at)):
                 perform(step(work, clock()))
-            elif data := recv():
-                if actions := step(data, clock()):
-                    perform(actions)
+            else:
                 rounds = 0
-                if not machine.busy:
-                    continue
+                while data := recv():  # an empty frame says that there is an event
+                    if actions := step(data, clock()):
+                        perform(actions)
+                        break
+                    if machine.busy or machine.wake_at is not None:
+                        break
             if not machine.lone or rounds > 100:
                 rounds = 0
                 self._drain()

@@ -9,7 +9,6 @@ anything was lost, and only if it reports a gap is everything from there on sent
 A frame is a msgpack list: the owner's own fields, then sequence number, acknowledgement and body.
 """
 
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -26,9 +25,9 @@ FRAME_BYTES = 2048  # what a frame counts for besides its length, which bounds t
 
 class Link:
     __slots__ = (
-        "_gap", "_in_flight", "_oldest", "_owed", "_pack", "_prefix", "_resend", "_round",
-        "_stalled_ticks", "_unacknowledged", "_unanswered", "acknowledged", "backlog", "received",
-        "resent_bytes", "sent", "stalled_seconds", "urgent",
+        "_gap", "_kept", "_kept_bytes", "_oldest", "_owed", "_pack", "_prefix", "_resend", "_round",
+        "_stalled_ticks", "_unanswered", "acknowledged", "backlog", "received", "resent_bytes",
+        "sent", "stalled_seconds", "urgent",
     )  # fmt: skip
 
     def __init__(self, pack: Callable[[Any], bytes], *fields: object) -> None:
@@ -38,8 +37,8 @@ class Link:
         self.backlog: list[bytes] = []  # bodies for which the window has no room
         self.urgent = False  # `due` has frames that should not wait for the next tick
         self.stalled_seconds = 0.0  # for which the oldest frame has had no answer
-        self._unacknowledged: deque[bytes] = deque()
-        self._in_flight = self._unanswered = 0  # in bytes: our frames, and theirs
+        self._kept: list[bytes] = []  # the last bodies sent: at least all that are unacknowledged
+        self._kept_bytes = self._unanswered = 0  # of our frames, and of theirs
         self._oldest = self._stalled_ticks = 0
         self._owed = 0  # 0, or 1 more than the ticks for which an acknowledgement has been due
         self._round = 0  # of resending; it tells a new gap from one that has been dealt with
@@ -52,19 +51,27 @@ class Link:
 
     @property
     def settled(self) -> bool:
-        return not self._unacknowledged and not self.backlog
+        return self.acknowledged == self.sent and not self.backlog
 
     def send(self, body: bytes) -> bytes | None:
         """The frame for a packed body, or None if it has to wait."""
-        if self._in_flight >= WINDOW_BYTES or self.backlog:
+        if self.backlog or (self._kept_bytes >= WINDOW_BYTES and self._forget() >= WINDOW_BYTES):
             self.backlog.append(body)
             return None
         self.sent = sent = self.sent + 1
-        self._unacknowledged.append(body)
-        self._in_flight += len(body) + FRAME_BYTES
+        self._kept.append(body)
+        self._kept_bytes += len(body) + FRAME_BYTES
         self._owed = self._unanswered = 0
         pack = self._pack
         return self._prefix + pack(sent) + pack(self.received) + body
+
+    def _forget(self) -> int:
+        """Drop what is acknowledged, which is cheaper for many at once. Gives the bytes left."""
+        kept = self._kept
+        if done := len(kept) - int(self.sent - self.acknowledged):
+            self._kept_bytes -= sum(map(len, kept[:done])) + done * FRAME_BYTES
+            del kept[:done]
+        return self._kept_bytes
 
     def _frame(self, sequence: int, body: bytes) -> bytes:
         self._owed = self._unanswered = 0
@@ -78,11 +85,10 @@ class Link:
 
     def accept(self, sequence: int, acknowledgement: int, body: Any, size: int) -> bool:
         """Whether the frame is the next in order, and so to be delivered."""
-        while self.acknowledged < acknowledgement <= self.sent:
-            self.acknowledged += 1
-            self._in_flight -= len(self._unacknowledged.popleft()) + FRAME_BYTES
-        if self.backlog and self._in_flight < WINDOW_BYTES:
-            self.urgent = True
+        if acknowledgement > self.acknowledged and acknowledgement <= self.sent:
+            self.acknowledged = acknowledgement
+            if self.backlog:
+                self.urgent = True
         if sequence != self.received + 1:
             self._take_signal(sequence, body)
             return False
@@ -105,12 +111,14 @@ class Link:
     def due(self) -> list[bytes]:
         """What the frames just accepted call for."""
         frames = []
+        has_room = self._forget() < WINDOW_BYTES
         if self._resend:
-            numbered = enumerate(self._unacknowledged, self.acknowledged + 1)
+            numbered = enumerate(self._kept, self.sent - len(self._kept) + 1)
             frames += [self._frame(sequence, body) for sequence, body in numbered]
             self.resent_bytes += sum(map(len, frames))
-        waiting, self.backlog = self.backlog, []
-        frames += filter(None, map(self.send, waiting))
+        if has_room:
+            waiting, self.backlog = self.backlog, []
+            frames += filter(None, map(self.send, waiting))
         if self._gap is not None:
             frames.append(self.signal(GAP, self._gap))
         if self._unanswered > UNANSWERED_BYTES:
@@ -120,7 +128,7 @@ class Link:
 
     def tick(self, seconds: float) -> bytes | None:
         """Let time pass. Gives the probe or the bare acknowledgement that is now due."""
-        oldest = self.acknowledged + 1 if self._unacknowledged else 0
+        oldest = self.acknowledged + 1 if self._kept and self._forget() else 0
         if oldest and oldest == self._oldest:
             self.stalled_seconds += seconds
             self._stalled_ticks += 1

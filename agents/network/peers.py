@@ -26,7 +26,7 @@ from agents.network.wire import (
 Send = tuple[int, bytes]  # a frame for a process. A class would cost a twentieth of a run.
 Inboxes = Mapping[int, Callable[[Any], None]]  # by solver
 
-SHORT_BYTES = 200  # ZeroMQ adds the same to any frame up to this length
+SHORT_BYTES = 170  # ZeroMQ adds the same to the frame of any message up to this length
 _BATCH_OF_ONE = Packer().pack_array_header(2)
 
 
@@ -89,11 +89,12 @@ class Peers:
 
     def flush(self, outboxes: Mapping[int, list[bytes]], actions: list[Any]) -> None:
         """Send what the agents have posted: one frame to each process, where it fits."""
+        links = self._links
         for process, outbox in outboxes.items():
-            if len(outbox) == 1 and len(outbox[0]) < BATCH_BYTES:
-                link = self._links[process]
+            if len(outbox) == 1 and len(outbox[0]) <= SHORT_BYTES:  # as with a process for each
+                link = links[process]
                 frame = link.send(_BATCH_OF_ONE + outbox.pop())
-                if frame is not None and len(frame) <= SHORT_BYTES and link.dialled:  # as is usual
+                if frame is not None and link.dialled:
                     link.wire_bytes += len(frame) + self._short_framing
                     actions.append((process, frame))
                 else:
@@ -112,20 +113,21 @@ class Peers:
         self._links[process].wire_bytes += framed(len(frame), self._encrypted)
         actions.append((process, frame))
 
-    def receive(self, data: bytes, inboxes: Inboxes | None, actions: list[Any]) -> None:
-        """There are no `inboxes` between epochs."""
+    def receive(self, data: bytes, inboxes: Inboxes | None, actions: list[Any]) -> bool:
+        """Whether it did no more than to deliver messages. Between epochs, no `inboxes`."""
+        size = len(data)
         try:
-            frame: Any = unpack_message(data) if len(data) <= MAX_FRAME_BYTES else ()
+            frame: Any = unpack_message(data) if size <= MAX_FRAME_BYTES else ()
             run, epoch, process, sequence, acknowledgement, batch = frame
             if run != self.run:
                 raise ValueError
             if epoch != self._epoch or inboxes is None:
                 if epoch > self._epoch and self._early_bytes < WINDOW_BYTES:  # else it comes again
                     self._early.append(data)
-                    self._early_bytes += len(data) + FRAME_BYTES
-                return
+                    self._early_bytes += size + FRAME_BYTES
+                return False
             link = self._links[process]
-            if link.accept(sequence, acknowledgement, batch, len(data)):
+            if link.accept(sequence, acknowledgement, batch, size):
                 if len(batch) == 2 and type(batch[0]) is int:  # as with a process for each agent
                     inboxes[batch[0]](batch[1])
                 else:
@@ -134,19 +136,25 @@ class Peers:
                             inboxes[id](message)
                 if self.on_arrival is not None:
                     self.on_arrival(process, len(batch) // 2)
+                if not link.urgent:
+                    return True
             elif sequence in (PING, PONG) and self.on_echo:
                 self.on_echo(process, sequence, batch)
         except (ValueError, TypeError, LookupError):
             self.counts.dropped_messages += 1
-            return
+            return False
         if link.urgent:
-            sent, link.resent_bytes = link.sent, 0
-            frames = link.due()
-            self.counts.resent_bytes += link.resent_bytes
-            self.counts.control_messages += len(frames) - (link.sent - sent)
-            for due in frames:
-                self._send(process, due, actions)
-            self.backlogged = any(other.backlog for other in self._links.values())
+            self._answer(process, link, actions)
+        return False
+
+    def _answer(self, process: int, link: Link, actions: list[Any]) -> None:
+        sent, link.resent_bytes = link.sent, 0
+        frames = link.due()
+        self.counts.resent_bytes += link.resent_bytes
+        self.counts.control_messages += len(frames) - (link.sent - sent)
+        for frame in frames:
+            self._send(process, frame, actions)
+        self.backlogged = any(other.backlog for other in self._links.values())
 
     def tick(self, seconds: float, actions: list[Any]) -> None:
         for process, link in self._links.items():

@@ -120,28 +120,30 @@ class ProcessMachine:
 
     def step(self, event: object, now: float) -> list[Action]:
         actions: list[Action] = []
-        host, peers = self._plain_host, self._peers
+        host = self._plain_host
         try:
             # The first two are the hot path: `_receive` and `_work`, with less to look out for.
             if host is not None and type(event) is bytes:
-                peers.receive(event, host.post.inboxes, actions)
-                if self._round_trips.heard:
-                    self._round_trips.answer(now, actions)
-            elif host is not None and type(event) is Work and not peers.backlogged:
+                self._heard_at = now
+                if self._peers.receive(event, host.post.inboxes, actions):
+                    if host.ready:
+                        self.busy = True
+                    return actions
+                self._round_trips.answer(now, actions)
+            elif host is not None and type(event) is Work:
                 host.step(now)
-                peers.flush(host.post.outboxes, actions)
+                self._peers.flush(host.post.outboxes, actions)
                 if host.ended:
                     self._tell_if_finished(host, now, actions)
+                if not self._peers.backlogged:
+                    self.busy = bool(host.ready)
+                    return actions
             else:
                 self._handlers[type(event)](event, now, actions)
-                host = None
         except Exception as error:
-            self._searching, host = False, None
+            self._searching = False
             actions.append(Tell(_failure(error)))
-        if host is not None:
-            self.busy = bool(host.ready) and not peers.backlogged
-        else:
-            self._look_ahead(now, actions)
+        self._look_ahead(now, actions)
         return actions
 
     def _look_ahead(self, now: float, actions: list[Action]) -> None:
@@ -151,8 +153,8 @@ class ProcessMachine:
             self.wake_at = host.radio.next_due() if host.radio else None
             if self._probe and not host.ready and self._is_idle(self._probe):
                 self._answer_probe(now, actions)
-            special = host.radio or host.post.tracer or self._probe or self._round_trips.eager
-            self._plain_host = None if special or self._lull_seconds else host
+            special = host.radio or self._peers.backlogged or self._probe or self._round_trips.eager
+            self._plain_host = None if special else host
         else:
             self.busy, self.wake_at, self._plain_host = False, None, None
 
