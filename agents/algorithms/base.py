@@ -95,10 +95,11 @@ class Meter:
 class Tally:
     """What a solver has sent to other agents."""
 
-    __slots__ = ("broadcasts", "bytes", "messages")
+    __slots__ = ("broadcasts", "bytes", "cycle", "messages")
 
     def __init__(self) -> None:
         self.messages = self.bytes = self.broadcasts = 0
+        self.cycle = 0  # in which it is sending, from 1; or 0 if it has no cycles
 
 
 class Channel(Protocol):
@@ -194,11 +195,6 @@ class Solver(ABC):
     def position(self) -> tuple[Any, ...]:
         """Of its next piece of work, among those of its agent's solvers."""
         return -1, self.id
-
-    @property
-    def cycle(self) -> int:
-        """The one that it is in, from 1; or 0 if it has no cycles."""
-        return 0
 
     def end(self, outcome: Outcome) -> None:
         self.outcome = outcome

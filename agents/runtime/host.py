@@ -22,7 +22,7 @@ from agents.runtime.post import Post
 from agents.runtime.radio import Radio
 from agents.runtime.routes import Routes
 from agents.runtime.settings import Settings
-from agents.runtime.tracer import PIECE_ENTRIES, TraceOrder, Tracer, TraceReport
+from agents.runtime.tracer import TraceOrder, Tracer, TraceReport
 
 
 class Briefing(NamedTuple):
@@ -161,9 +161,7 @@ class Host:
             self._measure()
             self._second = int(now - self._began)
         if tracer := self.post.tracer:
-            tracer.now = tracer.text_of(now)
-            if len(tracer.rows) >= PIECE_ENTRIES:
-                tracer.gather()
+            tracer.move_to(now)
         else:
             self._attend_at = self._began + self._second + 1
 

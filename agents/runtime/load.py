@@ -77,6 +77,6 @@ class AgentLoad:
             for cycle, (messages, size) in enumerate(zip(load.messages, load.bytes), load.first):
                 before = cycles.get(cycle, (0, 0))
                 cycles[cycle] = before[0] + messages, before[1] + size
-        slowest = min((solver.cycle for solver in solvers if not solver.outcome), default=0)
+        slowest = min((s.tally.cycle for s in solvers if not s.outcome), default=0)
         self._open_cycles = {cycle: load for cycle, load in cycles.items() if cycle >= slowest > 0}
         return iter(cycles.values())

@@ -13,30 +13,28 @@ from agents.runtime.tracer import UNKNOWN, Tracer
 
 
 class TracedRoute(Route):
-    __slots__ = ("heads", "remote_heads", "solvers", "tracer")
+    __slots__ = ("heads", "remote_heads", "tracer")
 
     heads: Sequence[str]  # of the rows for agents here
-    remote_heads: Sequence[tuple[int, Sequence[str]]]  # by process
-    solvers: dict[int, Solver]
+    remote_heads: Sequence[tuple[int, Sequence[str]]]  # by process, with a last that is empty
     tracer: Tracer
 
     def send(self, message: Message, tally: Tally) -> int:
         size, tracer = Route.send(self, message, tally), self.tracer
-        here, elsewhere = tracer.tails[size, self.solvers[message[SENDER]].cycle]
-        tracer.rows.append(here.join(self.heads))
+        key = size, tally.cycle
+        if self.heads:
+            tracer.heads_here[key] += self.heads
         for process, heads in self.remote_heads:
-            tracer.sent[process].append(elsewhere.join(heads))
+            tracer.sent[process].append(tracer.tails[key].join(heads))
         return size
 
     def recorder(self, other: Route) -> Recorder:
         assert isinstance(other, TracedRoute)
-        tails, write, solvers = self.tracer.tails, self.tracer.rows.append, self.solvers
-        heads, other_heads = self.heads, other.heads
+        here, heads, other_heads = self.tracer.heads_here, self.heads, other.heads
 
-        def record(sender: int, size: int, other_size: int) -> None:
-            cycle = solvers[sender].cycle
-            write(tails[size, cycle][0].join(heads))
-            write(tails[other_size, cycle][0].join(other_heads))
+        def record(cycle: int, size: int, other_size: int) -> None:
+            here[size, cycle] += heads
+            here[other_size, cycle] += other_heads
 
         return record
 
@@ -53,7 +51,7 @@ class RadioRoute(Route):
 
     def send(self, message: Message, tally: Tally) -> int:
         size = Route.send(self, message, tally)
-        self.post.transmit(self, message, size)
+        self.post.transmit(self, message, size, tally.cycle)
         return size
 
 
@@ -98,10 +96,10 @@ class Post:
             ]
         if tracer and isinstance(route, TracedRoute):
             here = [peers[id].agent for id in recipients if id in inboxes]
-            route.tracer, route.solvers = tracer, self.solvers
+            route.tracer = tracer
             route.heads = tracer.heads(rank, [agent for agent in here if agent != rank], type)
             route.remote_heads = [
-                (process, tracer.heads(rank, [peers[id].agent for id in ids], type))
+                (process, [*tracer.heads(rank, [peers[id].agent for id in ids], type), ""])
                 for process, ids in remote.items()
             ]
         return route
@@ -111,13 +109,13 @@ class Post:
         envelope: bytes = self._pack(recipients[0] if len(recipients) == 1 else recipients)
         return envelope
 
-    def transmit(self, route: RadioRoute, message: Message, size: int) -> None:
+    def transmit(self, route: RadioRoute, message: Message, size: int, cycle: int) -> None:
         radio, tracer, heads = self._radio, self.tracer, iter(route.heads)
         assert radio
         sender, data = message[SENDER], self._pack(message)
         if not self._plain:
             message = unpack_message(data)
-        rest = tracer.tails.start(size, self.solvers[sender].cycle) if tracer else ""
+        rest = tracer.tails.start(size, cycle) if tracer else ""
         for id in route.recipients:
             deliver = self.inboxes.get(id)
             if deliver and self.peers[id].agent == route.rank:

@@ -12,7 +12,7 @@ CACHED_ROUTES = 256
 _SCALARS = frozenset((type(None), bool, int, float, str))
 _INTEGER_BYTES = [len(message_packer()(2**bits - 1)) for bits in range(65)]  # by bit length
 
-Recorder = Callable[[int, int, int], None]  # takes the sender, and the size on each of two routes
+Recorder = Callable[[int, int, int], None]  # takes the cycle, and the size on each of two routes
 Key = tuple[str, tuple[int, ...]]  # a type of message, and its recipients
 
 
@@ -133,7 +133,7 @@ class LocalValueRoutes(ValueRoutes):
         deliver((kind, sender, nccc, note, values, up))
         deliver_to_all(self._solvers, message)
         if (record := self._record) is not None:
-            record(sender, size + self._up_size, size)
+            record(tally.cycle, size + self._up_size, size)
 
 
 class Flow(NamedTuple):

@@ -12,7 +12,6 @@ from agents.model.cells import cell
 
 COLUMNS = "sender,recipient,type,scan,bytes,cycle,sent,received"
 UNKNOWN = "\0"  # in place of the time of arrival
-PIECE_ENTRIES = 500
 
 
 class TraceOrder(NamedTuple):
@@ -22,14 +21,14 @@ class TraceOrder(NamedTuple):
 
 
 class TraceReport(NamedTuple):
-    rows: Sequence[str]  # in pieces
+    rows: str
     sent: Mapping[int, Sequence[str]]  # by process: the rows of each entry in its outbox, in order
     held: str  # all the rows that are not in an outbox yet
     arrivals: Mapping[int, Sequence[tuple[int, str]]]  # by process: so many entries, at this time
 
 
-class Tails(dict[tuple[int, int], tuple[str, str]]):
-    """By size and cycle, the ends of the rows sent at one time: for here, and for elsewhere.
+class Tails(dict[tuple[int, int], str]):
+    """By size and cycle, the end of a row that is sent now to another process.
 
     Most messages of a step share one, and writing it out would be much of a trace's cost.
     """
@@ -40,17 +39,17 @@ class Tails(dict[tuple[int, int], tuple[str, str]]):
         """All but the time of arrival."""
         return f"{size},{cycle or ''},{self.now},"
 
-    def __missing__(self, key: tuple[int, int]) -> tuple[str, str]:
-        start = self.start(*key)
-        tails = self[key] = f"{start}{self.now}\n", f"{start}{UNKNOWN}\n"
-        return tails
+    def __missing__(self, key: tuple[int, int]) -> str:
+        tail = self[key] = f"{self.start(*key)}{UNKNOWN}\n"
+        return tail
 
 
 class Tracer:
     def __init__(self) -> None:
         self.tails = Tails()
-        self.rows: list[str] = []
-        self.pieces: list[str] = []
+        # By size and cycle, the beginnings of the rows that are sent now within this process.
+        self.heads_here: dict[tuple[int, int], list[str]] = defaultdict(list)
+        self.rows: list[str] = []  # whole ones, several to a string
         self.sent: dict[int, list[str]] = defaultdict(list)
         self.held: dict[int, str] = {}
         self.arrivals: dict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -58,14 +57,16 @@ class Tracer:
         self._scan = ""
         self._cells: dict[int, str] = {}
 
-    @property
-    def now(self) -> str:
-        return self.tails.now
-
-    @now.setter
-    def now(self, text: str) -> None:
+    def move_to(self, time: float) -> None:
+        self._finish_rows()
         self.tails.clear()
-        self.tails.now = text
+        self.tails.now = self.text_of(time)
+
+    def _finish_rows(self) -> None:
+        for key, heads in self.heads_here.items():
+            heads.append("")
+            self.rows.append(f"{self.tails.start(*key)}{self.tails.now}\n".join(heads))
+        self.heads_here.clear()
 
     def begin(self, order: TraceOrder, clock_offset: float) -> None:
         """`clock_offset` turns the host's times into Unix times."""
@@ -76,20 +77,14 @@ class Tracer:
         return f"{time + self._offset:.6f}"
 
     def heads(self, sender: int, recipients: Sequence[int], type: str) -> list[str]:
-        """The beginnings of the rows on one route, and a last to join the rest of each row on."""
+        """The beginnings of the rows on one route."""
         cells, rest = self._cells, f"{cell(type)},{self._scan},"
-        return [*(f"{cells[sender]},{cells[rank]},{rest}" for rank in recipients), ""]
-
-    def gather(self) -> None:
-        """Put the rows together, in pieces so small that they stay in the processor's cache."""
-        rows = self.rows
-        for first in range(0, len(rows), PIECE_ENTRIES):
-            self.pieces.append("".join(rows[first : first + PIECE_ENTRIES]))
-        rows.clear()
+        return [f"{cells[sender]},{cells[rank]},{rest}" for rank in recipients]
 
     def report(self) -> TraceReport:
-        self.gather()
-        report = TraceReport(self.pieces, self.sent, "".join(self.held.values()), self.arrivals)
-        self.pieces = []
+        self._finish_rows()
+        held, sent, arrivals = "".join(self.held.values()), self.sent, self.arrivals
+        report = TraceReport("".join(self.rows), sent, held, arrivals)
+        self.rows.clear()
         self.sent, self.arrivals = defaultdict(list), defaultdict(list)
         return report

@@ -21,8 +21,7 @@ class Trace:
         write(f"{COLUMNS}\n" * heading)
 
     def add(self, process: int, report: TraceReport) -> None:
-        for piece in report.rows:
-            self._write(piece)
+        self._write(report.rows)
         rows: list[str] = []
         self._held[process] = report.held
         for recipient, entries in report.sent.items():

@@ -122,7 +122,7 @@ class Lockstep(Solver):
         self._outward = sum([peers[n].agent != rank for n in place.neighbours])
         self._apart: list[Channel] | None = None
         self._waiting = START
-        self._step = 0
+        self._step, self.tally.cycle = 0, 1
         self._turn: Sequence[int] = ()
         self._degree = self._awaited = len(place.neighbours)
         self._mail: dict[int, Message] = {}
@@ -133,10 +133,6 @@ class Lockstep(Solver):
         self._shared: list[int] | None = None  # which of its values it sends, if not all
         if len(shared) < len(place.variables):
             self._shared = [i for i, x in enumerate(place.variables) if x in shared]
-
-    @property
-    def cycle(self) -> int:
-        return self.anytime.cycle + 1
 
     @property
     def position(self) -> tuple[Any, ...]:
@@ -199,7 +195,7 @@ class Lockstep(Solver):
             raise ValueError(f"`each` has a note for {shown(stranger)}, which is not a neighbour")
 
     def exchange(self, type: str, note: Any, each: Mapping[int, Any] | None) -> int:
-        if self._step > MAX_STEPS_PER_CYCLE * (self.anytime.cycle + 1):
+        if self._step > MAX_STEPS_PER_CYCLE * self.tally.cycle:
             raise RuntimeError("search() keeps exchanging notes and never calls send_value()")
         id, nccc, tally = self.id, self._meter.nccc, self.tally
         if each is None:
@@ -276,8 +272,9 @@ class Lockstep(Solver):
                     self._score = self._state.score(heard)
                 tally, log, checks = self.tally, self._log, meter.checks - self.others_checks
                 log.counts += tally.messages, tally.bytes, checks, tally.broadcasts, meter.nccc
-                if log.replay_cycle and log.replay_cycle == self.cycle:
+                if log.replay_cycle == tally.cycle:
                     log.keep_state(self._own_values())
+                tally.cycle += 1
                 if self.anytime.end_cycle(self._values, self._score, mail):
                     self.end(Outcome.LAST_CYCLE)
                     return True
