@@ -161,7 +161,12 @@ def _search(
         if now >= next_watch:
             collector.add(host.report())
             watch(collector)
-            next_watch = now + max(WATCH_SECONDS, 25 * (time.monotonic() - now))
+            next_watch = now + _pause_after(time.monotonic() - now)
+
+
+def _pause_after(report_seconds: float) -> float:
+    """Reports get a hundredth of the time; or up to 4%, to keep to one a second."""
+    return max(WATCH_SECONDS, min(100 * report_seconds, 1), 25 * report_seconds)
 
 
 class MessageLimit:

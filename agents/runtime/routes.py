@@ -87,15 +87,9 @@ class LocalValueRoutes(ValueRoutes):
     """
 
     __slots__ = (
-        "_last_nccc",
-        "_note",
-        "_record",
-        "_size",
-        "_solvers",
-        "_up",
-        "_up_size",
-        "_values",
-    )
+        "_bytes", "_fanout", "_last_nccc", "_note", "_record", "_sends", "_size", "_solvers", "_up",
+        "_up_size", "_values",
+    )  # fmt: skip
 
     parent: Route
 
@@ -108,32 +102,43 @@ class LocalValueRoutes(ValueRoutes):
         self._up: Score | None = None
         self._size = self._up_size = 0  # of the message, and what the rider adds
         self._last_nccc = 0  # that takes no more bytes
+        self._fanout, self._bytes = parent.fanout + rest.fanout, 0  # of one send
+        self._sends = 0  # at these sizes, and not yet counted on the routes
 
     def send(self, message: Message, up: Score | None, tally: Tally) -> None:
         kind, sender, nccc, note, values, _ = message
-        parent, rest = self.parent, self.rest
         if note is not self._note or values is not self._values or nccc > self._last_nccc:
-            if rest.copied and type(note) not in _SCALARS:
+            if self.rest.copied and type(note) not in _SCALARS:
                 super().send(message, up, tally)
                 return
-            pack = rest.pack
-            self._note, self._values, self._size = note, values, len(pack(message))
-            self._last_nccc = (1 << nccc.bit_length()) - 1
+            self._note, self._values, self._last_nccc = note, values, (1 << nccc.bit_length()) - 1
+            pack = self.rest.pack
+            if (size := len(pack(message))) != self._size:
+                self._resize(size, self._up_size)
         if up is not self._up:
-            pack = rest.pack
-            self._up, self._up_size = up, len(pack(up)) - 1
-        size = self._size
-        parent.sends += 1
-        parent.bytes += size + self._up_size
-        rest.sends += 1
-        rest.bytes += size
-        tally.messages += parent.fanout + rest.fanout
-        tally.bytes += (size + self._up_size) * parent.fanout + size * rest.fanout
-        deliver = parent.local[0]
+            self._up, pack = up, self.rest.pack
+            if (size := len(pack(up)) - 1) != self._up_size:
+                self._resize(self._size, size)
+        self._sends += 1
+        tally.messages += self._fanout
+        tally.bytes += self._bytes
+        deliver = self.parent.local[0]
         deliver((kind, sender, nccc, note, values, up))
         deliver_to_all(self._solvers, message)
         if (record := self._record) is not None:
-            record(tally.cycle, size + self._up_size, size)
+            record(tally.cycle, self._size + self._up_size, self._size)
+
+    def _resize(self, size: int, up_size: int) -> None:
+        self.count_on_routes()
+        self._size, self._up_size = size, up_size
+        self._bytes = size * self._fanout + up_size * self.parent.fanout
+
+    def count_on_routes(self) -> None:
+        parent, rest, sends, self._sends = self.parent, self.rest, self._sends, 0
+        parent.sends += sends
+        parent.bytes += sends * (self._size + self._up_size)
+        rest.sends += sends
+        rest.bytes += sends * self._size
 
 
 class Flow(NamedTuple):
@@ -146,13 +151,14 @@ class Flow(NamedTuple):
 class Routes(dict[Key, Route]):
     """An agent's. It makes each when it is first asked for, and keeps only so many."""
 
-    __slots__ = ("_evicted", "_kept", "_make", "_rank", "_solvers", "internal")
+    __slots__ = ("_evicted", "_kept", "_local", "_make", "_rank", "_solvers", "internal")
 
     def __init__(
         self, rank: int, make: Callable[[int, Key], Route], solvers: Mapping[int, Solver]
     ) -> None:
         self._rank, self._make, self._solvers = rank, make, solvers  # those of its process
         self._kept: list[Route] = []
+        self._local: list[LocalValueRoutes] = []
         self._evicted: dict[tuple[str, int], list[int]] = {}  # by type and agent: messages, bytes
         self.internal = 0  # messages between the agent's own solvers, up to the last report
 
@@ -176,11 +182,15 @@ class Routes(dict[Key, Route]):
         to_parent = self.lasting("ok?", parent) if parent else None
         to_rest = self.lasting("ok?", rest)
         if to_parent and to_parent.local and not to_rest.remote:
-            return LocalValueRoutes(to_parent, to_rest, tuple([self._solvers[id] for id in rest]))
+            solvers = tuple([self._solvers[id] for id in rest])
+            self._local.append(local := LocalValueRoutes(to_parent, to_rest, solvers))
+            return local
         return ValueRoutes(to_parent, to_rest)
 
     def _take_flows(self) -> list[Flow]:
         flows = []
+        for local in self._local:
+            local.count_on_routes()
         for route in (*self._kept, *self.values()):
             if route.sends:
                 flows.append(Flow(route.type, route.agents, route.sends, route.bytes))

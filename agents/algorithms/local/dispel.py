@@ -13,7 +13,8 @@ from collections.abc import Sequence
 from operator import add
 from typing import Any, ClassVar, NamedTuple
 
-from agents.algorithms.base import Parameter
+from agents.algorithms.base import Parameter, Wiring
+from agents.algorithms.context import Context
 from agents.algorithms.local.landscape import LocalSearch, minima
 from agents.algorithms.local.leaps import leap
 from agents.algorithms.local.lockstep import Notes, Search
@@ -46,17 +47,19 @@ class DisPeL(LocalSearch):
         Parameter("stay", False, "keep the current value when another is just as good"),
     )
 
-    def search(self) -> Search:
-        x = self.variable
-        x.value = self.random.choice(x.domain)
-        self.penalties = self.no_penalties = [0] * len(x.domain)
-        self.has_costs = self.context.place.has_costs
+    def __init__(self, context: Context, wiring: Wiring) -> None:
+        super().__init__(context, wiring)
+        self.penalties = self.no_penalties = [0] * len(self.variable.domain)
+        self.has_costs = context.place.has_costs
         self.mending = False  # in a problem with costs: its penalties are about hard constraints
         self.priorities: dict[int, Priority] = {n: (n, 0, n) for n in (*self.neighbours, self.id)}
         self.deadlocks: deque[View] = deque(maxlen=len(self.neighbours) + 1)
         self.previous_view: View | None = None
         self.take_priority(self.priorities[self.id])
         self.heard_values = self.heard.values()
+
+    def search(self) -> Search:
+        self.variable.value = self.random.choice(self.variable.domain)
         yield self.send_value()
         priorities, mine = self.priorities, self.priority
         higher = tuple([n for n in self.neighbours if priorities[n] < mine])
@@ -88,12 +91,13 @@ class DisPeL(LocalSearch):
 
     def take_turn(self, notes: list[Note]) -> tuple[Any, ...]:
         """Algorithms 1 to 3. The notes are those that ask something of someone."""
-        x, previous_view = self.variable, self.previous_view
-        view = self.previous_view = [*self.heard_values]
+        x = self.variable
         violated = x.violated()
-        if not violated and not notes:  # as in most turns
-            self.penalties = self.no_penalties
+        if not violated and not notes:  # as in most turns; no deadlock can have this view
+            self.penalties, self.previous_view = self.no_penalties, None
             return self.quiet
+        previous_view = self.previous_view
+        view = self.previous_view = [*self.heard_values]
         requests, is_demoted = set(), False
         for note in notes:
             is_demoted |= note.demoted == self.id

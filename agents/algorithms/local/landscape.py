@@ -123,7 +123,7 @@ class Variable:
                     except KeyError:
                         self._landscape.require_view()
                         raise
-                    term.penalty = term.penalty_of(cost)
+                    term.penalty = 0 if cost == term.ideal else term.penalty_of(cost)
                 if term.penalty:
                     violated.append(term)
             self._violated = violated

@@ -94,16 +94,21 @@ class Synchronous(Algorithm):
 
         They must be just the neighbours whose `priority` is less, and no two may be equal.
         """
-        return self.__lockstep.wait_for(higher, priority)
+        lockstep = self.__lockstep
+        lockstep.priority = priority
+        if higher is not lockstep.turn:
+            lockstep.take_turn_after(higher)
+        return TURN
 
 
 class Lockstep(Solver):
     """Resumes `search` each time that the mail it waits for is in."""
 
     __slots__ = (
-        "_apart", "_awaited", "_degree", "_early_mail", "_log", "_mail", "_neighbours", "_outward",
-        "_place", "_priority", "_score", "_search", "_sent", "_shared", "_state", "_step",
-        "_to_all", "_turn", "_values", "_waiting", "anytime", "heard",
+        "_after_turn", "_apart", "_awaited", "_degree", "_early_mail", "_log", "_mail",
+        "_neighbours", "_outward", "_place", "_score", "_search", "_sent", "_shared", "_state",
+        "_step", "_to_all", "_turn_notes", "_values", "_waiting", "anytime", "heard", "priority",
+        "turn",
     )  # fmt: skip
 
     def __init__(
@@ -123,7 +128,10 @@ class Lockstep(Solver):
         self._apart: list[Channel] | None = None
         self._waiting = START
         self._step, self.tally.cycle = 0, 1
-        self._turn: Sequence[int] = ()
+        self.priority: Any = None
+        self.turn: Sequence[int] = ()  # the neighbours that it last waited for
+        self._after_turn: Sequence[int] = place.neighbours  # the others
+        self._turn_notes: Notes | None = None  # if it has had a turn in this step
         self._degree = self._awaited = len(place.neighbours)
         self._mail: dict[int, Message] = {}
         self._early_mail: dict[int, Message] = {}
@@ -137,7 +145,7 @@ class Lockstep(Solver):
     @property
     def position(self) -> tuple[Any, ...]:
         if self._waiting == TURN:
-            return self._step, 0, self._priority, self.id
+            return self._step, 0, self.priority, self.id
         return (-1, self.id) if self._waiting == START else (self._step, 1, self.id)
 
     def send_value(self, note: Any) -> int:
@@ -208,10 +216,10 @@ class Lockstep(Solver):
             tally.broadcasts += self._outward
         return NOTES
 
-    def wait_for(self, higher: Iterable[int], priority: Any) -> int:
-        self._turn = higher if type(higher) is tuple else _in_order(higher)
-        self._priority = priority
-        return TURN
+    def take_turn_after(self, higher: Iterable[int]) -> None:
+        self.turn = tuple(_in_order(higher))
+        before = set(self.turn)
+        self._after_turn = [n for n in self._neighbours if n not in before]
 
     def deliver(self, message: Message) -> None:
         mail, sender = self._mail, message[SENDER]
@@ -228,44 +236,43 @@ class Lockstep(Solver):
 
     def advance(self) -> bool:
         """The hot path of every synchronous run, and so all in one piece."""
-        waiting, mail = self._waiting, self._mail
-        if waiting > TURN:
-            if len(mail) < self._degree or self.outcome:
-                return False
-            senders: Sequence[int] = self._neighbours
-        else:
-            senders = self._turn
+        waiting, mail, meter, heard = self._waiting, self._mail, self._meter, self.heard
+        nccc = meter.nccc
+        notes: Any
+        if waiting <= TURN:
+            senders, notes = self.turn, {}
             for sender in senders:
                 if sender not in mail:
                     return False
-
-        meter, heard = self._meter, self.heard
-        nccc = meter.nccc
-        notes: Any = None
-        if waiting > CYCLE_END:
-            notes = heard.copy()  # for its keys: faster than to grow a dict
-        elif waiting == TURN:
-            notes = {}
-        if waiting == NOTES:
-            for sender in senders:
+        elif len(mail) < self._degree or self.outcome:
+            return False
+        elif waiting == NOTES:
+            senders, notes = (), heard.copy()  # for its keys: faster than to grow a dict
+            for sender in self._neighbours:
                 message = mail[sender]
                 notes[sender] = message[PAYLOAD]
                 if message[NCCC] > nccc:
                     nccc = message[NCCC]
-        else:
-            for sender in senders:
-                _, _, clock, note, values, _ = mail[sender]
-                if clock > nccc:
-                    nccc = clock
-                if notes is not None:
-                    notes[sender] = note
-                if values is not heard[sender] and values != heard[sender]:
-                    heard[sender], self._score = values, None
-                    self._state.hear(sender, values)
+        elif self._turn_notes is None:
+            senders, notes = self._neighbours, heard.copy()
+        else:  # what it read for its turn is not read again
+            senders, notes = self._after_turn, heard | self._turn_notes
+
+        for sender in senders:
+            _, _, clock, notes[sender], values, _ = mail[sender]
+            if clock > nccc:
+                nccc = clock
+            if values is not heard[sender] and values != heard[sender]:
+                heard[sender], self._score = values, None
+                self._state.hear(sender, values)
         meter.nccc = nccc
 
-        if waiting > TURN:
-            self._mail, self._early_mail = self._early_mail, {}
+        if waiting == TURN:
+            self._turn_notes = notes.copy()
+        elif waiting == START:
+            notes = None
+        else:
+            self._mail, self._early_mail, self._turn_notes = self._early_mail, {}, None
             self._step += 1
             if waiting != NOTES:
                 if self._score is None:
@@ -278,6 +285,8 @@ class Lockstep(Solver):
                 if self.anytime.end_cycle(self._values, self._score, mail):
                     self.end(Outcome.LAST_CYCLE)
                     return True
+                if waiting == CYCLE_END:
+                    notes = None
         try:
             waiting = self._search.send(notes)
         except StopIteration:
@@ -287,7 +296,7 @@ class Lockstep(Solver):
                 TypeError("search() must yield send_value(), exchange() or wait_for()")
             )
         self._waiting = waiting
-        self._awaited = awaited = len(self._turn) if waiting == TURN else self._degree
+        self._awaited = awaited = len(self.turn) if waiting == TURN else self._degree
         if len(self._mail) >= awaited:
             wake = self._wake
             wake()

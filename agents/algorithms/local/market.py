@@ -58,7 +58,7 @@ class Market(Synchronous, Carrier):
         self.users = [0] * len(self.index)  # the same, with itself
         self.holdings: dict[int, list[Holding]] = {}  # of sensors in its sight, by neighbour
         self.held: list[Holding] | None = None  # all of those, once they have been joined
-        self.team_sizes: dict[int, int] = {}  # by neighbour
+        self.team_sizes = dict.fromkeys(self.neighbours, 0)
         self.checks = 0  # in a cycle: each sensor in sight against each that a neighbour holds
         self.team: list[int] = []
         self.substitutes: list[Any] = []  # for each member of the team, a getter of their costs
@@ -156,10 +156,13 @@ class Market(Synchronous, Carrier):
 
     def hear(self, neighbour: int, values: Values) -> None:
         others, users, index = self.others, self.users, self.index
-        self.checks += len(index) * (len(values) - self.team_sizes.get(neighbour, 0))
-        self.team_sizes[neighbour] = len(values)
+        if more := len(values) - self.team_sizes[neighbour]:
+            self.team_sizes[neighbour] += more
+            self.checks += len(index) * more
+        if neighbour not in self.holdings and index.keys().isdisjoint(values):
+            return
+        self.held = None
         for _, _, i in self.holdings.pop(neighbour, ()):
-            self.held = None
             others[i] -= 1.0
             users[i] -= 1
         holdings = []
@@ -169,7 +172,7 @@ class Market(Synchronous, Carrier):
                 others[i] += 1.0
                 users[i] += 1
         if holdings:
-            self.holdings[neighbour], self.held = holdings, None
+            self.holdings[neighbour] = holdings
 
     def score(self, heard: dict[int, Values]) -> Score:
         for i in self.team:

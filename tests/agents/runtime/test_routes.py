@@ -38,6 +38,8 @@ def test_sizes_follow_every_change(seed, monkeypatch):
         routes.send(("ok?", 0, nccc, note, values, None), up, tally)
         assert to_parent[-1][2:] == (nccc, to_rest[-1][3], values, up)
     assert nccc > 65536 and tally.messages == 900
+    routes.count_on_routes()
+    assert (routes.parent.sends, routes.rest.sends) == (300, 300)
     assert routes.parent.bytes == sum(len(pack(message)) for message in to_parent)
     assert tally.bytes == sum(len(pack(message)) for message in to_parent + to_rest)
 
