@@ -37,7 +37,6 @@ def main():
                 problem = discsp.load(folder / row["file"], colors=colors)
         except discsp.InputError as error:
             print(f"refused {error}")
-            reached.append(False)
             continue
         result = discsp.solve(problem, runtime="sim", timeout=SECONDS)
         assert discsp.check(problem, result) == []
@@ -45,7 +44,7 @@ def main():
         stages = ", ".join(stage["algorithm"] for stage in result.stages)
         verdict, seconds = "yes" if reached[-1] else "NO", result.metrics["search_seconds"]
         print(f"{verdict:<4}{row['file']:<45}{seconds:>6.1f} s  {stages}", flush=True)
-    print(f"{sum(reached)} of {len(reached)}")
+    print(f"{sum(reached)} of the {len(reached)} that load")
 
 
 if __name__ == "__main__":

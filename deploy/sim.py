@@ -20,7 +20,7 @@ from broker.tracking.scene import Changes
 
 WATCH_SECONDS = 0.25
 INSTANT_ROUNDS = 8
-TRACE_PIECES = 16  # written together: so few that they are still in the processor's cache
+TRACE_PIECE = 50_000  # characters written together: so few that they are still in the processor's cache
 SAMPLE_ROUNDS = 256  # counted, not timed, so that a seed always gives the same result
 
 
@@ -144,7 +144,7 @@ def _search(
             return
         host.step(radio.now if radio else stopwatch.now)
         rounds, instant_rounds = rounds + 1, instant_rounds + 1
-        if tracer and len(tracer.rows) >= TRACE_PIECES and collector.trace:
+        if tracer and tracer.rows.tell() >= TRACE_PIECE and collector.trace:
             collector.trace.add(0, tracer.report())
         if not synchronous and host.finished():
             return

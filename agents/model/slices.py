@@ -63,7 +63,7 @@ class Slice:
     origin: str = ""  # tells the slices of one problem from those of another
 
     @classmethod
-    def cut(cls, agent: str, rank: int, agents: int, part: Instance, origin: str) -> "Slice":
+    def cut(cls, agent: str, rank: int, agents: int, part: Instance, origin: str = "") -> "Slice":
         """From a part that discsp has made, all of whose sensors are known to see its target."""
         slice = cls(agent, rank, agents, part, origin)
         if isinstance(part, Field):

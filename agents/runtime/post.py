@@ -126,7 +126,7 @@ class Post:
             if deliver:
                 radio.hold(due, deliver, message)
                 if tracer:
-                    tracer.rows.append(f"{next(heads)}{rest}{tracer.text_of(due)}\n")
+                    tracer.rows.write(f"{next(heads)}{rest}{tracer.text_of(due)}\n")
             else:
                 serial = next(self._serial)
                 radio.hold(due, self._send_off, (serial, id, data, lost))

@@ -6,6 +6,7 @@ of its arrival, which the collector fills in: see broker/collector/trace.py.
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from io import StringIO
 from typing import NamedTuple
 
 from agents.model.cells import cell
@@ -49,7 +50,7 @@ class Tracer:
         self.tails = Tails()
         # By size and cycle, the beginnings of the rows that are sent now within this process.
         self.heads_here: dict[tuple[int, int], list[str]] = defaultdict(list)
-        self.rows: list[str] = []  # whole ones, several to a string
+        self.rows = StringIO()  # those that are whole
         self.sent: dict[int, list[str]] = defaultdict(list)
         self.held: dict[int, str] = {}
         self.arrivals: dict[int, list[tuple[int, str]]] = defaultdict(list)
@@ -65,7 +66,7 @@ class Tracer:
     def _finish_rows(self) -> None:
         for key, heads in self.heads_here.items():
             heads.append("")
-            self.rows.append(f"{self.tails.start(*key)}{self.tails.now}\n".join(heads))
+            self.rows.write(f"{self.tails.start(*key)}{self.tails.now}\n".join(heads))
         self.heads_here.clear()
 
     def begin(self, order: TraceOrder, clock_offset: float) -> None:
@@ -83,8 +84,7 @@ class Tracer:
 
     def report(self) -> TraceReport:
         self._finish_rows()
-        held, sent, arrivals = "".join(self.held.values()), self.sent, self.arrivals
-        report = TraceReport("".join(self.rows), sent, held, arrivals)
-        self.rows.clear()
-        self.sent, self.arrivals = defaultdict(list), defaultdict(list)
+        held = "".join(self.held.values())
+        report = TraceReport(self.rows.getvalue(), self.sent, held, self.arrivals)
+        self.rows, self.sent, self.arrivals = StringIO(), defaultdict(list), defaultdict(list)
         return report

@@ -59,7 +59,7 @@ class Scene:
     def _place(self, rank: int, target: Target) -> None:
         in_range = self._in_range[rank] = {s.id: s for s in self._index.seeing(target)}
         working = [sensor for id, sensor in in_range.items() if id not in self.down]
-        slice = Slice(target.id, rank, rank + 1, self.field.part(target, working))
+        slice = Slice.cut(target.id, rank, rank + 1, self.field.part(target, working))
         if slice.sight and not slice.sight.trackable():
-            slice = Slice(target.id, rank, rank + 1, self.field.part(target, []))
+            slice = Slice.cut(target.id, rank, rank + 1, self.field.part(target, []))
         self.slices[rank] = slice

@@ -65,7 +65,8 @@ class TreeBnB(Exact):
             elif exact:
                 yield from self.take_best(self.read_choices(payload))
             else:
-                self._adopt(self.read_choices(payload[0]), payload[1])
+                values, plan = payload
+                self._adopt(self.read_choices(values), plan)
 
     def _lead(self) -> Steps[None]:
         best, bound, detours = BROKEN, -math.inf, FOLLOW_START
