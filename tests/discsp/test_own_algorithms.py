@@ -145,3 +145,21 @@ def test_a_module_that_hides_one_of_ours_is_named(tmp_path, own):
     (tmp_path / own).write_text("")
     last_line = script(tmp_path, "discsp.solve(discsp.Problem())").stderr.splitlines()[-1]
     assert f"{tmp_path / own} hides discsp's own" in last_line
+
+
+@pytest.mark.parametrize("kind", [tuple, list, set])
+def test_after_a_turn_the_notes_are_all_there_and_in_order(kind):
+    class Turns(discsp.LocalSearch):
+        def search(self):
+            yield self.send_value()
+            for cycle in range(100):
+                sign = 1 if cycle % 3 else -1
+                higher = [n for n in self.neighbours if sign * n < sign * self.id]
+                before = yield self.wait_for(kind(higher), sign * self.id)
+                assert before == {n: (n, cycle) for n in higher}
+                before.clear()  # they are its own to change
+                notes = yield self.send_value((self.id, cycle))
+                assert [*notes.items()] == [(n, (n, cycle)) for n in self.neighbours]
+
+    result = discsp.solve(endless(5), Turns, runtime="sim", max_cycles=10, jitter=0.01)
+    assert (result.error, result.stopped_by) == (None, "max-cycles")

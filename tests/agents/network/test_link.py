@@ -78,3 +78,12 @@ def test_what_is_in_flight_has_a_bound():
     frames = [a.send(pack(bytes(1 << 20))) for _ in range(20)]
     assert sum(map(len, filter(None, frames))) < link.WINDOW_BYTES + (2 << 20)
     assert len(a.backlog) == frames.count(None) > 0
+
+
+def test_acknowledged_frames_make_room_with_no_tick():
+    a, b = Link(pack), Link(pack)
+    for number in range(3 * link.WINDOW_BYTES // link.FRAME_BYTES):
+        bodies, answers = accept(b, a.send(pack(number)))
+        assert bodies == [number]
+        for answer in answers:
+            accept(a, answer)
