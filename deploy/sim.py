@@ -20,7 +20,7 @@ from broker.tracking.scene import Changes
 
 WATCH_SECONDS = 0.25
 INSTANT_ROUNDS = 8
-TRACE_PIECE = 50_000  # characters written together: so few that they are still in the processor's cache
+TRACE_PIECE = 50_000  # characters written together: few enough to stay in the processor's cache
 SAMPLE_ROUNDS = 256  # counted, not timed, so that a seed always gives the same result
 
 

@@ -85,7 +85,7 @@ class Link:
 
     def accept(self, sequence: int, acknowledgement: int, body: Any, size: int) -> bool:
         """Whether the frame is the next in order, and so to be delivered."""
-        if acknowledgement > self.acknowledged and acknowledgement <= self.sent:
+        if self.acknowledged < acknowledgement <= self.sent:
             self.acknowledged = acknowledgement
             if self.backlog:
                 self.urgent = True

@@ -10,7 +10,7 @@ from msgpack import unpackb
 from agents.errors import plain, shown
 from agents.model.values import from_json, to_json
 
-MAGIC, VERSION = "discsp", 4  # every control frame opens with these two, in every version
+MAGIC, VERSION = "discsp", 5  # every control frame opens with these two, in every version
 
 BATCH_BYTES = 1 << 20  # a longer control message, or batch of messages, is cut into frames
 MAX_FRAME_BYTES = 4 << 20  # a longer frame is dropped and counted
