@@ -68,7 +68,8 @@ def test_a_torn_last_line_is_left_out(field, tmp_path, scans):
     store(tmp_path, field, [5] * scans)
     with (tmp_path / "scans.jsonl").open("a") as file:
         file.write('{"format": "discsp-sc')
-    command("report", tmp_path)
+    with pytest.warns(UserWarning, match=f"line {scans + 1} is unfinished"):
+        command("report", tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert len(rows(tmp_path / "by_scan.csv")) == scans == int(tiles(page)["scans"])
     assert drawn(page, "target") == min(scans, 1)
