@@ -76,6 +76,10 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:NAMES_SHOWN]) + more
 
 
+def some(count: int, noun: str, plural: str = "s") -> str:
+    return f"{count:,} {noun}{plural * (count != 1)}"
+
+
 def unknown(what: str, name: object, known: Collection[Any]) -> InputError:
     """The error for a name that is not among `known`, with the likeliest fix."""
     import difflib  # seldom needed, and every agent loads this module

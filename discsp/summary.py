@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from agents.errors import listed
+from agents.errors import listed, some
 from broker.result import Result, standing_text
 
 ASSIGNMENTS_SHOWN = 10
@@ -142,7 +142,7 @@ def _round_trip(m: dict[str, Any]) -> str:
 
 
 def _processes(count: int, kind: str = "process") -> str:
-    return f"{count:,} {kind}{'' if count == 1 else 'es'}"
+    return some(count, kind, "es")
 
 
 def _losses(losses: list[dict[str, Any]]) -> str:

@@ -2,9 +2,10 @@
 
 import click
 
+from agents.errors import some
 from agents.model.field import Field
 from discsp.cli import options
-from discsp.cli.files import field_summary, output_option, some, spare
+from discsp.cli.files import field_summary, output_option, spare
 from discsp.formats import FORMATS, load, save
 
 

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from agents.errors import InputError
+from agents.errors import InputError, some
 from agents.model.field import Field, SensorIndex
 
 output_option = click.option(
@@ -19,10 +19,6 @@ def spare(output: str, *inputs: str | None) -> None:
     for path in filter(None, inputs):
         if os.path.isfile(output) and os.path.exists(path) and os.path.samefile(path, output):
             raise InputError(f"{output}: it is also an input; write to another file")
-
-
-def some(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def field_summary(field: Field) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.errors import listed
+from agents.errors import listed, some
 from broker.scan_result import ScanResult
 
 
@@ -31,25 +31,21 @@ class Totals:
         parts = [
             f"{self.tracked:,} of {self.positions:,} positions tracked "
             f"({self.tracked / positions:.1%})",
-            _count(self.handovers, "hand-over"),
-            f"{_count(self.messages, 'message')} ({self.messages / positions:,.1f} a position)",
-            *[f"{_count(self.skipped, 'scan')} skipped to keep up"] * bool(self.skipped),
-            *[f"{_count(self.recoveries, 'lost process', 'es')} replaced"] * bool(self.recoveries),
+            some(self.handovers, "hand-over"),
+            f"{some(self.messages, 'message')} ({self.messages / positions:,.1f} a position)",
+            *[f"{some(self.skipped, 'scan')} skipped to keep up"] * bool(self.skipped),
+            *[f"{some(self.recoveries, 'lost process', 'es')} replaced"] * bool(self.recoveries),
         ]
-        return f"{_count(self.scans, 'scan')}: {', '.join(parts)}"
+        return f"{some(self.scans, 'scan')}: {', '.join(parts)}"
 
 
 def scan_line(scan: ScanResult) -> str:
     parts = [
         f"{len(scan.assignment):,} of {len(scan.targets):,} tracked",
-        _count(scan.handovers, "hand-over"),
-        _count(scan.metrics["messages"], "message"),
+        some(scan.handovers, "hand-over"),
+        some(scan.metrics["messages"], "message"),
         *[f"{scan.skipped:,} skipped"] * bool(scan.skipped),
         *[f"cut short ({scan.stopped_by})"] * bool(scan.stopped_by),
         *[f"untracked: {listed(scan.untracked)}"] * bool(scan.untracked),
     ]
     return f"scan {scan.scan:,} at {scan.time:.15g} s: {', '.join(parts)}"
-
-
-def _count(number: int, noun: str, plural: str = "s") -> str:
-    return f"{number:,} {noun}{plural * (number != 1)}"
