@@ -23,20 +23,22 @@ from agents.network import addresses, interfaces
 from agents.network.control import Tick
 from agents.network.control_thread import ControlThread, Reader
 from agents.network.keys import Key, listening_ip, require_protection
-from agents.network.peers import Dial, HangUp
+from agents.network.peers import MESSAGES_MARK, Arrivals, Dial, HangUp
 from agents.network.sockets import (
     HANDSHAKE_FAILED,
+    NOBLOCK,
     REFUSED,
     Socket,
     Sockets,
     monitor_event,
     offer,
     raise_descriptor_limit,
+    send,
     waiting_frames,
 )
 from agents.runtime import plugins
 from agents.runtime.control import Abort, AgentControl, Connected, Deliver, Frame, HandshakeFailed
-from agents.runtime.machine import Exit, Join, ProcessMachine, Seated, Tell, Work
+from agents.runtime.machine import Exit, Join, ProcessMachine, Seated, Tell
 from agents.runtime.messages import BroughtSlice, Bye, Hello, Start
 from agents.runtime.settings import WAIT_SECONDS
 
@@ -159,38 +161,37 @@ class AgentProcess:
     def _search(self) -> None:
         """Work and take frames until the control thread has something. This is the hot loop."""
         machine, events, inbox = self._machine, self._events, self._inbox
-        step, perform, clock, work = machine.step, self._perform, time.monotonic, Work()
-        recv, peers = inbox.recv, self._peers
-        rounds = 0  # since the last frame
+        step, clock, recv, peers = machine.step, time.monotonic, inbox.recv, self._peers
+        rounds = 0  # since it last looked for frames
         while not events:
-            if machine.busy:
-                for action in step(work, clock()):
-                    if type(action) is tuple:
-                        process, frame = action
-                        offer(peers[process], frame)
-                    else:
-                        perform([action])
+            arrivals: Arrivals = []
+            awaited = machine.awaited
+            if not awaited:
                 rounds += 1
-            elif machine.wake_at is not None and not inbox.poll(_milliseconds(machine.wake_at)):
-                perform(step(work, clock()))
-            else:
+            elif machine.wake_at is None or inbox.poll(_milliseconds(machine.wake_at)):
                 rounds = 0
                 while data := recv():  # an empty frame says that there is an event
-                    if actions := step(data, clock()):
-                        perform(actions)
-                        break
-                    if machine.busy or machine.wake_at is not None:
+                    arrivals.append((data, clock()))
+                    awaited -= 1
+                    if not awaited or data[0] != MESSAGES_MARK:
                         break
             if not machine.lone or rounds > 100:
                 rounds = 0
-                self._drain()
+                self._drain(arrivals)
+            for action in step(arrivals, clock()):
+                if type(action) is tuple:
+                    process, frame = action
+                    try:  # noqa: SIM105 - `offer`, without the call
+                        send(peers[process], frame, NOBLOCK)
+                    except zmq.Again:
+                        pass
+                else:
+                    self._perform([action])
 
-    def _drain(self) -> None:
-        for _ in range(DRAINED_FRAMES):
-            if not self._inbox.get(EVENTS):
-                return
+    def _drain(self, arrivals: Arrivals) -> None:
+        while len(arrivals) < DRAINED_FRAMES and self._inbox.get(EVENTS):
             if data := self._inbox.recv():
-                self._perform(self._machine.step(data, time.monotonic()))
+                arrivals.append((data, time.monotonic()))
 
     def _perform(self, actions: Sequence[Any]) -> None:
         for action in actions:

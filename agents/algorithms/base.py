@@ -204,6 +204,10 @@ class Solver(ABC):
         """After `report`: the cycles that have ended since the last call."""
         return None
 
+    def missing(self) -> int:
+        """It has no work until at least so many neighbours more have sent a message."""
+        return 1
+
     @abstractmethod
     def deliver(self, message: Message) -> None:
         """Hold a message, and call `wake` if there is now work to do."""

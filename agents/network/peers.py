@@ -9,25 +9,30 @@ and one of a later epoch waits until this process has begun it too.
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any
 
-from msgpack import Packer
+from msgpack import Packer, unpackb
 
-from agents.network.link import FRAME_BYTES, PING, PONG, WINDOW_BYTES, Link
+from agents.network.link import ACKNOWLEDGEMENT, FRAME_BYTES, PING, PONG, WINDOW_BYTES, Link
 from agents.network.wire import (
     BATCH_BYTES,
     HANDSHAKE_BYTES,
     MAX_FRAME_BYTES,
     NetworkCounts,
+    decode,
     framed,
-    unpack_message,
 )
 
 Send = tuple[int, bytes]  # a frame for a process. A class would cost a twentieth of a run.
+Arrivals = list[tuple[bytes, float]]  # frames from other processes, each with its time
 Inboxes = Mapping[int, Callable[[Any], None]]  # by solver
 
 SHORT_BYTES = 170  # ZeroMQ adds the same to the frame of any message up to this length
 _BATCH_OF_ONE = Packer().pack_array_header(2)
+# A signal, such as a ping, must not wait. So that one byte tells it from a frame of messages, it
+# opens with msgpack's long form of the same list header.
+MESSAGES_MARK, _SIGNAL_HEADER = 0x96, b"\xdc\x00\x06"
 
 
 @dataclass(slots=True)
@@ -48,6 +53,9 @@ class PeerLink(Link):
         super().__init__(pack, *fields)
         self.dialled, self.wire_bytes = False, 0  # the bytes until they are taken
 
+    def signal(self, kind: int = ACKNOWLEDGEMENT, body: object = None) -> bytes:
+        return _SIGNAL_HEADER + super().signal(kind, body)[1:]
+
 
 class Peers:
     """Each method that has something for the sockets to do appends it to `actions`."""
@@ -57,11 +65,11 @@ class Peers:
         self.backlogged = False  # some link has no room, so the agents must wait
         self._earlier_bytes: dict[int, int] = {}  # of earlier epochs' links, until they are taken
         self.on_echo: Callable[[int, int, Any], None] | None = None  # process, PING or PONG, body
-        self.on_arrival: Callable[[int, int], None] | None = None  # process, messages
+        self.on_arrival: Callable[[int, int, float], None] | None = None  # process, messages, time
         self._encrypted, self._short_framing = encrypted, framed(0, encrypted)
         self._packer = Packer()
         self.run = self._epoch = 0
-        self._early: list[bytes] = []
+        self._early: Arrivals = []
         self._early_bytes = 0
         self._links: dict[int, PeerLink] = {}
         self._endpoints: Mapping[int, str] = {}
@@ -77,7 +85,7 @@ class Peers:
             else:
                 actions.append(HangUp(process))
 
-    def take_early_frames(self) -> list[bytes]:
+    def take_early_frames(self) -> Arrivals:
         frames, self._early, self._early_bytes = self._early, [], 0
         return frames
 
@@ -113,39 +121,49 @@ class Peers:
         self._links[process].wire_bytes += framed(len(frame), self._encrypted)
         actions.append((process, frame))
 
-    def receive(self, data: bytes, inboxes: Inboxes | None, actions: list[Any]) -> bool:
+    def receive(self, arrivals: Arrivals, inboxes: Inboxes | None, actions: list[Any]) -> bool:
         """Whether it did no more than to deliver messages. Between epochs, no `inboxes`."""
-        size = len(data)
-        try:
-            frame: Any = unpack_message(data) if size <= MAX_FRAME_BYTES else ()
-            run, epoch, process, sequence, acknowledgement, batch = frame
-            if run != self.run:
-                raise ValueError
-            if epoch != self._epoch or inboxes is None:
-                if epoch > self._epoch and self._early_bytes < WINDOW_BYTES:  # else it comes again
-                    self._early.append(data)
-                    self._early_bytes += size + FRAME_BYTES
-                return False
-            link = self._links[process]
-            if link.accept(sequence, acknowledgement, batch, size):
-                if len(batch) == 2 and type(batch[0]) is int:  # as with a process for each agent
-                    inboxes[batch[0]](batch[1])
-                else:
-                    for recipients, message in zip(batch[::2], batch[1::2], strict=True):
-                        for id in (recipients,) if type(recipients) is int else recipients:
-                            inboxes[id](message)
-                if self.on_arrival is not None:
-                    self.on_arrival(process, len(batch) // 2)
-                if not link.urgent:
-                    return True
-            elif sequence in (PING, PONG) and self.on_echo:
-                self.on_echo(process, sequence, batch)
-        except (ValueError, TypeError, LookupError):
-            self.counts.dropped_messages += 1
-            return False
-        if link.urgent:
-            self._answer(process, link, actions)
-        return False
+        plain = True
+        for data, time in arrivals:
+            size = len(data)
+            try:
+                if size > MAX_FRAME_BYTES:
+                    raise ValueError
+                run, epoch, process, sequence, acknowledgement, batch = unpackb(
+                    data,  # `unpack_message`, without the call
+                    use_list=False,
+                    strict_map_key=False,
+                    object_hook=MappingProxyType,
+                    ext_hook=decode,
+                )
+                if run != self.run:
+                    raise ValueError
+                if epoch != self._epoch or inboxes is None:
+                    self._keep_if_early(epoch, data, time)
+                    continue
+                link = self._links[process]
+                if link.accept(sequence, acknowledgement, batch, size):
+                    if len(batch) == 2 and type(batch[0]) is int:  # as with a process for each
+                        inboxes[batch[0]](batch[1])
+                    else:
+                        _deliver(batch, inboxes)
+                    if self.on_arrival is not None:
+                        self.on_arrival(process, len(batch) // 2, time)
+                elif sequence in (PING, PONG) and self.on_echo:
+                    self.on_echo(process, sequence, batch)
+                    plain = False
+            except (ValueError, TypeError, LookupError):
+                self.counts.dropped_messages += 1
+                continue
+            if link.urgent:
+                self._answer(process, link, actions)
+                plain = False
+        return plain
+
+    def _keep_if_early(self, epoch: int, data: bytes, time: float) -> None:
+        if epoch > self._epoch and self._early_bytes < WINDOW_BYTES:  # else it comes again
+            self._early.append((data, time))
+            self._early_bytes += len(data) + FRAME_BYTES
 
     def _answer(self, process: int, link: Link, actions: list[Any]) -> None:
         sent, link.resent_bytes = link.sent, 0
@@ -193,6 +211,12 @@ class Peers:
     def stalled(self) -> dict[int, float]:
         """For how long each process has left a frame unanswered."""
         return {p: link.stalled_seconds for p, link in self._links.items() if link.stalled_seconds}
+
+
+def _deliver(batch: tuple[Any, ...], inboxes: Inboxes) -> None:
+    for recipients, message in zip(batch[::2], batch[1::2], strict=True):
+        for id in (recipients,) if type(recipients) is int else recipients:
+            inboxes[id](message)
 
 
 def _batches(outbox: list[bytes]) -> Iterator[list[bytes]]:

@@ -28,14 +28,14 @@ REFUSED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
 HANDSHAKE_FAILED = REFUSED | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL  # or the other end just hung up
 
 # The backend's own method: pyzmq's wrapper adds options that are not used here, at twice the cost.
-_send = zmq.backend.Socket.send
-_NOBLOCK = int(zmq.NOBLOCK)
+send = zmq.backend.Socket.send
+NOBLOCK = int(zmq.NOBLOCK)
 
 
 def offer(socket: Socket, frame: bytes) -> None:
     """Send without blocking. What finds no room is lost like any frame, and the link mends that."""
     try:  # noqa: SIM105 - suppress() would cost as much as the send
-        _send(socket, frame, _NOBLOCK)
+        send(socket, frame, NOBLOCK)
     except zmq.Again:
         pass
 

@@ -48,7 +48,7 @@ def _encode(value: Any) -> Any:
         raise TypeError(f"a message cannot carry {error}") from None
 
 
-def _decode(code: int, data: bytes) -> Any:
+def decode(code: int, data: bytes) -> Any:
     return from_json(msgpack.unpackb(data))
 
 
@@ -59,7 +59,7 @@ def pack(value: Any) -> bytes:
 
 def unpack(data: bytes) -> Any:
     try:
-        return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=_decode)
+        return msgpack.unpackb(data, use_list=False, strict_map_key=False, ext_hook=decode)
     except (ValueError, TypeError) as error:
         raise Malformed from error
 
@@ -72,7 +72,7 @@ def message_packer() -> Any:
 def unpack_message(data: bytes) -> Any:
     """A decoded message is immutable all the way down, so its receivers can share it."""
     return unpackb(
-        data, use_list=False, strict_map_key=False, object_hook=MappingProxyType, ext_hook=_decode
+        data, use_list=False, strict_map_key=False, object_hook=MappingProxyType, ext_hook=decode
     )
 
 

@@ -1,7 +1,8 @@
 """An agent process as a machine: events in, actions out, and no socket, thread or clock.
 
-It does what the broker tells it (see messages.py). Between Go and Stop it runs its agents: a frame
-from a peer may give them work, `busy` then asks for a Work event, and the work sends frames.
+It does what the broker tells it (see messages.py). Between Go and Stop it runs its agents: at each
+Arrivals event it reads those frames, and gives the agents one go, which sends frames. That event is
+due once `awaited` frames have come, or a signal has; and at `wake_at`, even with none.
 agents/process.py drives it over ZeroMQ, and the tests over a fake network.
 """
 
@@ -9,10 +10,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from agents.algorithms.base import Solver
 from agents.errors import InputError, describe
 from agents.model.slices import Slice
 from agents.network.control import MAX_TICK_SECONDS, TICK_SECONDS, Tick
-from agents.network.peers import Dial, HangUp, Peers, Send
+from agents.network.peers import Arrivals, Dial, HangUp, Peers, Send
 from agents.runtime.event_host import EventHost, new_host
 from agents.runtime.host import AgentError, Briefing, Host, HostReport
 from agents.runtime.messages import (
@@ -45,17 +47,12 @@ MAX_REPORT_SECONDS = 60
 # In an auction a probe is answered after a lull, or most answers would be out of date on arrival.
 LULL_SECONDS_PER_PEER, MAX_LULL_SECONDS = 0.0005, 0.02
 
-# Events, besides Tick, the broker's messages, and a peer's frame, which is plain bytes
+# Events, besides Tick, the broker's messages, and Arrivals, which is a plain list
 
 
 @dataclass(slots=True)
 class Join:
     """Forget any run so far, and say hello."""
-
-
-@dataclass(slots=True)
-class Work:
-    """Give the agents one go. Due while `busy`, and at `wake_at`."""
 
 
 # Actions, besides Dial, Send and HangUp
@@ -82,7 +79,9 @@ Action = Dial | Send | HangUp | Tell | Seated | Exit
 
 class ProcessMachine:
     def __init__(self, hello: Hello, brought: Sequence[Slice], encrypted: bool) -> None:
-        self.busy = False
+        # How many frames of messages must come before there can be work. A process finds the
+        # caches cold each time that it wakes, so it is cheaper to read them together.
+        self.awaited = 1
         self.wake_at: float | None = None  # when a held message is due, or a lull is over
         self.lone = False  # it has one synchronous agent, which wakes only when all its mail is in
         self.dropped_elsewhere = 0  # by the control line
@@ -100,11 +99,11 @@ class ProcessMachine:
         self._host: Host | None = None  # from Start to Stop
         self._last_host: Host | None = None
         self._plain_host: Host | None = None  # while it has only frames to take and work to do
+        self._only_solver: Solver | None = None  # if a frame brings it one neighbour's mail
         self._searching = self._told_finished = False
         self._ticked_at = self._report_at = self._ping_at = 0.0
         self._handlers: dict[type, Callable[[Any, float, list[Action]], None]] = {
-            bytes: self._receive,
-            Work: self._work,
+            list: self._take_arrivals,
             Tick: self._tick,
             Join: self._join,
             Welcome: self._welcome,
@@ -122,22 +121,23 @@ class ProcessMachine:
         actions: list[Action] = []
         host = self._plain_host
         try:
-            # The first two are the hot path: `_receive` and `_work`, with less to look out for.
-            if host is not None and type(event) is bytes:
-                self._heard_at = now
-                if self._peers.receive(event, host.post.inboxes, actions):
+            # The hot path: `_take_arrivals`, with less to look out for.
+            if host is not None and type(event) is list:
+                peers, post = self._peers, host.post
+                if event:
+                    self._heard_at = now
+                if peers.receive(event, post.inboxes, actions):
                     if host.ready:
-                        self.busy = True
-                    return actions
-                self._round_trips.answer(now, actions)
-            elif host is not None and type(event) is Work:
-                host.step(now)
-                self._peers.flush(host.post.outboxes, actions)
-                if host.ended:
-                    self._tell_if_finished(host, now, actions)
-                if not self._peers.backlogged:
-                    self.busy = bool(host.ready)
-                    return actions
+                        host.step(now)
+                        peers.flush(post.outboxes, actions)
+                        if host.ended:
+                            self._tell_if_finished(host, now, actions)
+                    if not peers.backlogged:
+                        solver = self._only_solver
+                        self.awaited = 0 if host.ready else solver.missing() if solver else 1
+                        return actions
+                else:
+                    self._round_trips.answer(now, actions)
             else:
                 self._handlers[type(event)](event, now, actions)
         except Exception as error:
@@ -149,14 +149,14 @@ class ProcessMachine:
     def _look_ahead(self, now: float, actions: list[Action]) -> None:
         host = self._host
         if self._searching and host:
-            self.busy = bool(host.ready) and not self._peers.backlogged
+            self.awaited = 0 if host.ready and not self._peers.backlogged else 1
             self.wake_at = host.radio.next_due() if host.radio else None
             if self._probe and not host.ready and self._is_idle(self._probe):
                 self._answer_probe(now, actions)
             special = host.radio or self._peers.backlogged or self._probe or self._round_trips.eager
             self._plain_host = None if special else host
         else:
-            self.busy, self.wake_at, self._plain_host = False, None, None
+            self.awaited, self.wake_at, self._plain_host = 1, None, None
 
     def _is_idle(self, probe: Probe) -> bool:
         peers = self._peers
@@ -169,19 +169,25 @@ class ProcessMachine:
             self._probe = None
             self._report(IDLE, now, actions)
 
-    def _receive(self, frame: bytes, now: float, actions: list[Action]) -> None:
+    def _take_arrivals(self, arrivals: Arrivals, now: float, actions: list[Action]) -> None:
+        if arrivals:
+            self._receive(arrivals, now, actions)
+        if not actions:  # answers to signals go first, since the work may be long
+            self._work(now, actions)
+
+    def _receive(self, arrivals: Arrivals, now: float, actions: list[Action]) -> None:
         self._heard_at = now
-        self._peers.receive(frame, self._host.post.inboxes if self._host else None, actions)
+        self._peers.receive(arrivals, self._host.post.inboxes if self._host else None, actions)
         if self._round_trips.heard:
             self._round_trips.answer(now, actions)
         if self._round_trips.eager and self._searching:
             self._round_trips.ping_next(now, actions)
 
-    def _note_arrival(self, process: int, messages: int) -> None:
+    def _note_arrival(self, process: int, messages: int, time: float) -> None:
         if self._host and (tracer := self._host.post.tracer):
-            tracer.arrivals[process].append((messages, tracer.text_of(self._heard_at)))
+            tracer.arrivals[process].append((messages, tracer.text_of(time)))
 
-    def _work(self, work: Work, now: float, actions: list[Action]) -> None:
+    def _work(self, now: float, actions: list[Action]) -> None:
         host = self._host
         if not (host and self._searching):
             return
@@ -252,6 +258,11 @@ class ProcessMachine:
         self._peers.on_arrival = self._note_arrival if host.post.tracer else None
         self._lull_seconds *= isinstance(host, EventHost)
         self.lone = host.synchronous and len(slices) == 1
+        self._only_solver = None
+        if self.lone and len(host.solvers) == 1:
+            [place] = self._briefing.places[slices[0].rank]
+            if len(place.neighbours) == len(start.endpoints):
+                self._only_solver = host.solvers[place.id]
         if host.synchronous:  # asynchronous agents may never talk to most of those they know
             for process in start.endpoints:
                 self._peers.dial(process, actions)
@@ -284,8 +295,8 @@ class ProcessMachine:
         self._round_trips.begin(self._host.radio)
         if not self._host.synchronous:
             self._probe = Probe({})
-        for data in self._peers.take_early_frames():
-            self._receive(data, now, actions)
+        if early := self._peers.take_early_frames():
+            self._receive(early, now, actions)
 
     def _take_probe(self, probe: Probe, now: float, actions: list[Action]) -> None:
         self._probe = probe

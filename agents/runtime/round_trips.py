@@ -26,9 +26,8 @@ class RoundTrips:
     def begin(self, radio: Radio | None) -> None:
         self._radio = radio
         self._due: list[tuple[int, int, Any]] = []
-        self._pinged: dict[
-            int, int
-        ] = {}  # the frames acknowledged by then; the latest ping comes last
+        # By process, the frames acknowledged at its last ping. The latest ping comes last.
+        self._pinged: dict[int, int] = {}
         self._unanswered: set[int] = set()
 
     def ping_next(self, now: float, actions: list[Any]) -> None:

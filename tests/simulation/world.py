@@ -8,7 +8,7 @@ from itertools import count
 from random import Random
 
 from agents.network.control import Tick
-from agents.network.peers import Dial, HangUp
+from agents.network.peers import MESSAGES_MARK, Dial, HangUp
 from agents.runtime import control as agent_control
 from agents.runtime import machine as agent
 from agents.runtime.messages import BroughtSlice, Bye, Hello
@@ -130,7 +130,7 @@ class Process:
         self.cut_off = self.cut_off_from_peers = False
         self._frozen_until = self._busy_until = 0
         self._events = deque()
-        self._frames = deque()
+        self._arrivals = []
         self._peers = {}
         self._scheduled = False
         self._route = None
@@ -226,7 +226,7 @@ class Process:
         self._wake()
 
     def receive(self, frame):
-        self._frames.append(frame)
+        self._arrivals.append((frame, self.world.clock.now))
         self._wake()
 
     def _wake(self):
@@ -240,15 +240,30 @@ class Process:
             clock.at(later, self._turn)
             return
         self._scheduled = False
-        while self.status is None and (queue := self._events or self._frames):
-            self._step(queue.popleft())
         due = machine.wake_at is not None and machine.wake_at <= clock.now
-        if self.status is None and (machine.busy or due):
-            self._step(agent.Work())
-        if machine.busy:
+        signalled = any(frame[0] != MESSAGES_MARK for frame, _ in self._arrivals)
+        if len(self._arrivals) >= machine.awaited or due or signalled:
+            self._hand_over()
+        elif self._events and self._arrivals:
+            self._hand_over_too_few()
+        while self.status is None and self._events:
+            self._step(self._events.popleft())
+        if not machine.awaited:
             self._wake()
         elif machine.wake_at is not None:
             clock.at(machine.wake_at, self._wake)
+
+    def _hand_over(self):
+        arrivals, self._arrivals = self._arrivals, []
+        if self.status is None:
+            self._step(arrivals)
+
+    def _hand_over_too_few(self):
+        """Had they given work, the real process would have slept on it until this event."""
+        solvers = self.machine._host.solvers.values()
+        before = [solver.position for solver in solvers]
+        self._hand_over()
+        assert [solver.position for solver in solvers] == before
 
     def _step(self, event):
         for action in self.machine.step(event, self.world.clock.now):

@@ -231,6 +231,10 @@ class Lockstep(Solver):
                 wake = self._wake
                 wake()
 
+    def missing(self) -> int:
+        missing = self._awaited - len(self._mail)
+        return missing if missing > 0 else 1
+
     def received(self) -> int:
         return self._step * self._degree + len(self._mail) + len(self._early_mail)
 
