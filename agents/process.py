@@ -25,6 +25,7 @@ from agents.network.control_thread import ControlThread, Reader
 from agents.network.keys import Key, listening_ip, require_protection
 from agents.network.peers import MESSAGES_MARK, Arrivals, Dial, HangUp
 from agents.network.sockets import (
+    HANDSHAKE_ENDED,
     HANDSHAKE_FAILED,
     NOBLOCK,
     REFUSED,
@@ -60,6 +61,7 @@ class Joining:
     wait_seconds: float = WAIT_SECONDS
     plugins: Sequence[str] = ()
     parent: int | None = None  # a process that this one must not outlive
+    peers: int | None = None  # the most processes that it may have to dial, if that is known
     show_agents: Callable[[Sequence[Slice]], None] | None = None  # once it has been given them
 
 
@@ -67,7 +69,7 @@ def run(joining: Joining) -> Exit:
     """Take part in one run."""
     raise_descriptor_limit()
     plugins.trust_only(joining.plugins)
-    sockets = Sockets(joining.key)
+    sockets = Sockets(joining.key, joining.peers)
     try:
         with rare_collections():  # until it knows its agents
             return AgentProcess(joining, sockets).serve()
@@ -118,8 +120,7 @@ class AgentProcess:
 
         self._control = AgentControl(broker, int.from_bytes(os.urandom(6)), joining.wait_seconds)
         self._broker = sockets.dialler(zmq.DEALER, broker)
-        events = HANDSHAKE_FAILED | zmq.EVENT_HANDSHAKE_SUCCEEDED
-        self._monitor = self._broker.get_monitor_socket(events)
+        self._monitor = self._broker.get_monitor_socket(HANDSHAKE_ENDED)
         self._alarm: Socket = sockets.context.socket(zmq.PUSH)
         self._alarm.connect(INBOX)
         readers: dict[Socket, Reader] = {

@@ -39,7 +39,6 @@ def main():
     with open(sys.argv[1]) as file:
         graph = json.load(file)
     cycles = int(sys.argv[2])
-    launched = time.monotonic()
     pipes, pids = [], []
     for me, neighbours in enumerate(graph):
         ours, theirs = Pipe()
@@ -62,7 +61,7 @@ def main():
     for pid in pids:
         os.waitpid(pid, 0)
     rate = cycles * sum(map(len, graph)) / (marks[2] - marks[1])
-    print(json.dumps({"start_seconds": marks[1] - launched, "rate": rate}))
+    print(json.dumps({"rate": rate}))
 
 
 if __name__ == "__main__":

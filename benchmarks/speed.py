@@ -35,7 +35,9 @@ def bare(agents, cycles):
     graph = FOLDER / "graph.json"
     graph.write_text(json.dumps(agent_graph(split(workload(agents)))))
     command = [sys.executable, Path(__file__).with_name("bare.py"), graph, str(cycles)]
-    return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    launched = time.monotonic()
+    figures = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
+    return figures | {"seconds": time.monotonic() - launched}
 
 
 def rate(*results):
@@ -92,14 +94,15 @@ def sockets():
 
 
 def start():
-    baseline = bare(130, 1)["start_seconds"]
+    problem, options = FOLDER / "problem.json", ["-a", "dsa", "-p", "anytime=false"]
+    discsp.save(workload(130), problem)
+    baseline = bare(130, 1)["seconds"]
     launched = time.monotonic()
-    subprocess.run([*DISCSP, "solve", "--help"], capture_output=True)
-    imports = time.monotonic() - launched
-    m = discsp.solve(workload(130), "dsa", {"anytime": False}, max_cycles=1).metrics
-    seconds = imports + m["setup_seconds"] + m["search_seconds"]
-    yield "bare loop's start, 130 nodes (s)", baseline
-    yield "launch to the end of the first cycle, 130 agents (× bare)", seconds / baseline
+    words = [*DISCSP, "solve", problem, *options, "--max-cycles", "1"]
+    subprocess.run(words, check=True, capture_output=True)
+    seconds = time.monotonic() - launched
+    yield "bare loop, one cycle from launch to exit, 130 nodes (s)", baseline
+    yield "one cycle from launch to exit, 130 agents (× bare)", seconds / baseline
 
 
 def dashboard():

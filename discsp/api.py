@@ -15,7 +15,7 @@ from agents.model.problem import Problem
 from agents.model.slices import Announcement, Traits, fingerprint
 from agents.network.keys import Key
 from agents.runtime import catalog, plugins
-from agents.runtime.settings import DEADLINE_SECONDS, RUNTIMES, Settings
+from agents.runtime.settings import DEADLINE_SECONDS, RUNTIMES, Settings, as_loss, as_rate
 from broker.collector.collector import Collector
 from broker.directory.pseudo_trees import check_fit
 from broker.result import Result
@@ -59,9 +59,20 @@ def solve(
     Bad input raises InputError. A run that goes wrong gives a result whose status is "failed".
     """
     instance = as_instance(problem)
-    limits = max_cycles, max_messages, timeout, delay, jitter, deadline, recover
-    radio: dict[str, Any] = {"loss": loss, "bandwidth": bandwidth}
-    settings = Settings(algorithm, {} if parameters is None else parameters, seed, *limits, **radio)
+    settings = Settings(
+        algorithm,
+        {} if parameters is None else parameters,
+        seed=seed,
+        max_cycles=max_cycles,
+        max_messages=max_messages,
+        timeout=timeout,
+        delay=delay,
+        jitter=jitter,
+        deadline=deadline,
+        recover=recover,
+        loss=as_loss(loss),
+        bandwidth=None if bandwidth is None else as_rate(bandwidth),
+    )
     collector = prepare(settings, instance, start)
     collector.wants_replay = bool(replay)
     run, dashboard = runtime_of(runtime, workers, key, image), address_of(dashboard)

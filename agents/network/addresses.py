@@ -36,6 +36,6 @@ def everywhere(ip: str) -> str:
 
 def is_loopback(host: str) -> bool:
     try:
-        return ipaddress.ip_address(host).is_loopback
+        return host in ("127.0.0.1", "localhost") or ipaddress.ip_address(host).is_loopback
     except ValueError:
-        return host == "localhost"
+        return False

@@ -22,10 +22,13 @@ Socket = zmq.Socket[bytes]
 # drop such a connection and dial again: the links resend what it lost.
 STALLED_CONNECTION_MS = 2500
 DIAL_MS = 1200
+FEW_PEERS = 300  # ZeroMQ allows 1,023 sockets unless it is asked, and closed ones linger a moment
 QUEUED_FRAMES = 10_000  # on one connection: more than a link's window, so seldom reached
 
-REFUSED = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH
-HANDSHAKE_FAILED = REFUSED | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL  # or the other end just hung up
+# Plain integers: working with enums would be a fiftieth of a forked process's start.
+REFUSED = int(zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH)
+HANDSHAKE_FAILED = REFUSED | int(zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL)  # or the other end hung up
+HANDSHAKE_ENDED = HANDSHAKE_FAILED | int(zmq.EVENT_HANDSHAKE_SUCCEEDED)
 
 # The backend's own method: pyzmq's wrapper adds options that are not used here, at twice the cost.
 send = zmq.backend.Socket.send
@@ -66,10 +69,14 @@ def raise_descriptor_limit() -> int:
 
 
 class Sockets:
-    def __init__(self, key: Key | None) -> None:
+    """`peers` is the most processes that it may dial, if that is known: ZeroMQ's table of sockets
+    has a fixed size, and filling the largest one takes time and memory."""
+
+    def __init__(self, key: Key | None, peers: int | None = None) -> None:
         self.key = key
         self.context = zmq.Context()
-        self.context.set(zmq.MAX_SOCKETS, min(16384, self.context.get(zmq.SOCKET_LIMIT)))
+        if peers is None or peers > FEW_PEERS:
+            self.context.set(zmq.MAX_SOCKETS, min(16384, self.context.get(zmq.SOCKET_LIMIT)))
         self.context.setsockopt(zmq.LINGER, 0)
         self.context.setsockopt(zmq.SNDHWM, QUEUED_FRAMES)
         self.context.setsockopt(zmq.RCVHWM, QUEUED_FRAMES)

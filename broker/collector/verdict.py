@@ -1,6 +1,5 @@
 """What follows a search that has ended: another stage, or else the result and how good it is."""
 
-import logging
 from dataclasses import replace
 
 from agents.model.problem import Evaluation
@@ -69,6 +68,8 @@ def report_failure(ending: Ending, result: Result) -> None:
     result.status, result.error, result.lost = "failed", ending.error, ending.lost
     if ending.traceback:
         result.traceback = ending.traceback
+        import logging  # here, since every run waits for this module to load
+
         logging.getLogger("discsp").error("%s", ending.traceback.rstrip())
 
 

@@ -28,7 +28,9 @@ def live(order: dict[str, Any], parent: int) -> NoReturn:
     status = 1
     try:
         key = Key(*map(str.encode, order["key"])) if order["key"] else None
-        joining = process.Joining(order["broker"], key=key, plugins=order["plugins"], parent=parent)
+        joining = process.Joining(
+            order["broker"], key=key, plugins=order["plugins"], parent=parent, peers=order["peers"]
+        )
         status = process.run(joining).status
     except Exception as error:
         print(f"discsp: agent process: {describe(error)}", file=sys.stderr)

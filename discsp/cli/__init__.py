@@ -24,7 +24,7 @@ COMMANDS = {
     "solve": _Command("solve", "Solve a field or a problem."),
     "track": _Command("track", "Keep teams of sensors on moving targets."),
     "check": _Command("check", "Judge a result, or the scans of a tracking run."),
-    "algorithms": _Command("solve", "List the algorithms and their parameters."),
+    "algorithms": _Command("algorithms", "List the algorithms and their parameters."),
     "generate": _Command("generate", "Generate a sensor field, tracks or a benchmark problem."),
     "field": _Command("field", "Make a sensor field from files of positions."),
     "convert": _Command("convert", "Write a problem as JSON, FRODO's XCSP or pyDCOP's YAML."),

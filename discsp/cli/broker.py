@@ -19,7 +19,7 @@ from broker.server import Broker
 from deploy.interrupts import catching_interrupts
 from discsp import api
 from discsp.cli import live_demo, options, track, track_files
-from discsp.cli.solve import present, require_result_folder
+from discsp.cli.results import present, require_result_folder
 from discsp.formats import load
 from discsp.formats.native import format_json
 from discsp.formats.text import write_text

@@ -4,7 +4,8 @@ import click
 
 from agents.errors import as_number
 from agents.model.field import Field
-from discsp.cli.files import encoding_option, field_summary, output_option, spare
+from discsp.cli.files import field_summary, output_option, spare
+from discsp.cli.options import encoding_option
 from discsp.formats import save
 from discsp.formats.positions import degrees, placing
 from discsp.formats.positions.links import read_links

@@ -10,9 +10,6 @@ from agents.model.field import Field, SensorIndex
 output_option = click.option(
     "-o", "--output", required=True, metavar="FILE", help="The file to write."
 )
-encoding_option = click.option(
-    "--encoding", metavar="NAME", help="The code page of files that are not Unicode, as cp1251."
-)
 
 
 def spare(output: str, *inputs: str | None) -> None:

@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 import click
 
 from agents.runtime.settings import DEADLINE_SECONDS, RUNTIMES, WAIT_SECONDS
-from discsp.cli.files import encoding_option as encoding_option
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -45,6 +44,9 @@ def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
 COUNT = click.IntRange(min=1)
 
 colors = click.option("--colors", type=COUNT, metavar="K", help="For a DIMACS graph: the colours.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The code page of files that are not Unicode, as cp1251."
+)
 key = click.option("--key", metavar="FILE", help="Encrypt with this key, from `discsp keygen`.")
 
 # A problem's files and how to read them: the arguments of `discsp.load`.

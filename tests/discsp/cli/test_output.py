@@ -9,7 +9,7 @@ import pytest
 
 import discsp
 from agents.errors import InputError
-from discsp.cli.solve import present
+from discsp.cli.results import present
 from discsp.reports import run
 
 
