@@ -6,13 +6,14 @@ from contextlib import contextmanager
 
 NEW_OBJECTS = 200_000  # between two collections. Python's own choice is 700 or 2,000.
 NEW_OBJECTS_PER_AGENT = 20
+LASTING_OBJECTS_PER_AGENT = 100  # more than the broker builds for a target
 
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
+def rare_collections(agents: int = 0) -> Iterator[None]:
     """Nearly all that a run builds lasts until its end, so most collections would find nothing."""
     usual, *older = gc.get_threshold()
-    gc.set_threshold(usual and max(usual, NEW_OBJECTS), *older)
+    gc.set_threshold(usual and max(usual, NEW_OBJECTS, LASTING_OBJECTS_PER_AGENT * agents), *older)
     try:
         yield
     finally:

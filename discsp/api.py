@@ -77,6 +77,7 @@ def solve(
     collector.wants_replay = bool(replay)
     run, dashboard = runtime_of(runtime, workers, key, image), address_of(dashboard)
     with ExitStack() as stack:
+        stack.enter_context(rare_collections(len(collector.names)))
         interrupted = stack.enter_context(catching_interrupts(pass_on=True))
         stack.enter_context(tracing(collector, trace))
         watch = stack.enter_context(watching(collector, progress, dashboard))

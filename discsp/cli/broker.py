@@ -123,7 +123,7 @@ def broker(
     if out:
         require_result_folder(out)
     with catching_interrupts() as interrupted, ExitStack() as stack:
-        stack.enter_context(rare_collections())
+        stack.enter_context(rare_collections(len(collector.names)))
         stack.enter_context(tracing(collector, trace))
         # The page comes first: once the broker listens, all its input has been found good.
         view = stack.enter_context(ExitStack())
