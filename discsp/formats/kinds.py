@@ -26,6 +26,7 @@ NAMES = {
     "xml": "an XML document",
 }
 _OURS = re.compile(r'"format"\s*:\s*"discsp-(problem|field|result|slice|key|experiment)/')
+_OF_TRACKING = re.compile(r'\s*\{\s*"format"\s*:\s*"discsp-(scan|tracking)/')
 _GEOJSON = re.compile(r'"type"\s*:\s*"(Feature|FeatureCollection|Point|MultiPoint)"')
 _RECORDS = re.compile(r'"(y|lat|latitude)"\s*:\s*(-?\d|\{\s*"0")', re.I)
 _COMMENT_OR_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<(?:\w+:)?(\w+)", re.S)
@@ -81,6 +82,8 @@ def problem_kind(text: str) -> str:
     """json, xml, pydcop, dimacs or wcsp. Any other text is refused."""
     if not text.strip():
         raise InputError("it is empty")
+    if _OF_TRACKING.match(text):
+        raise InputError("it is what a tracking run wrote, not a problem or a field")
     kind = marked_kind(text) or plain_kind(text)
     if kind in ("geojson", "kml", "gpx"):
         raise InputError(f"it is {NAMES[kind]}, not a problem; {MAKE_A_FIELD}")

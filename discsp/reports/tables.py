@@ -2,16 +2,14 @@
 
 import csv
 import io
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from agents.errors import InputError
 from agents.model.cells import inert
 from broker.web.panels import Loss, place_of
-from discsp.formats.text import write_text
+from discsp.formats.text import draft_of, write_text
 
 Row = Mapping[str, Any]
 
@@ -32,7 +30,7 @@ def csv_rows(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], Non
 
     The first row may add columns.
     """
-    draft, heads = path.with_name(f".{path.name}.{os.getpid()}.tmp"), list[str]()
+    heads: list[str] = []
 
     def write(row: Row | None) -> None:
         if not heads:
@@ -41,18 +39,13 @@ def csv_rows(path: Path, columns: Sequence[str]) -> Iterator[Callable[[Row], Non
         if row is not None:
             writer.writerow([inert(row.get(column)) for column in heads])
 
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-            writer = csv.writer(file)
-            yield write
-            write(None)
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with (
+        draft_of(path) as draft,
+        draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
+        writer = csv.writer(file)
+        yield write
+        write(None)
 
 
 def loss_row(loss: Loss) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What an `--out` folder holds after one run has followed another."""
 
 import csv
+import resource
 from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
@@ -11,6 +12,7 @@ import discsp
 from agents.errors import InputError
 from discsp.cli.results import present
 from discsp.reports import run
+from tests import running
 
 
 @pytest.fixture
@@ -83,3 +85,20 @@ def test_tables_and_pages_spell_any_value_and_name(tmp_path):
         }
     page = (tmp_path / "report.html").read_text()
     assert "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_a_file_that_finds_no_room_leaves_the_old_one_and_no_draft(tmp_path):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    (path := tmp_path / "field.json").write_text("old")
+    done = running.run("generate", "sensors", "-o", path, preexec_fn=limit)
+    assert done.returncode == 2 and "cannot write it" in done.stderr
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+
+
+@pytest.mark.parametrize("kind", ["scan", "tracking"])
+def test_what_a_tracking_run_wrote_is_not_taken_for_a_broken_problem(kind, tmp_path):
+    (path := tmp_path / "kept").write_text(f'{{"format": "discsp-{kind}/1"}}\n' * 2)
+    with pytest.raises(InputError, match="what a tracking run wrote"):
+        discsp.load(path)
