@@ -1,6 +1,7 @@
 """What the live page shows of a search."""
 
 from itertools import pairwise
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from agents.model.problem import Evaluation
@@ -98,9 +99,10 @@ class LiveSearch:
             return ""
         losses = [record["at_seconds"] for record in collector.recoveries]
         axis = Axis("second", 0, samples[-1].seconds, losses)
+        shown = attrgetter("cost" if soft else "violations")
         scores = {
-            "best": [(s.seconds, s.best[soft]) for s in samples if s.best],
-            "current": [(s.seconds, s.current[soft]) for s in samples if s.current],
+            "best": [(s.seconds, shown(s.best)) for s in samples if s.best],
+            "current": [(s.seconds, shown(s.current)) for s in samples if s.current],
         }
         title = "Cost" if soft else "Untracked targets" if collector.traits.field else "Violations"
 

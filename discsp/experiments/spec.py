@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from agents.errors import InputError, as_count, as_list, as_name, as_record, at, shown, unknown
 from agents.model.documents import Instance
@@ -64,6 +64,14 @@ def build(source: dict[str, Any]) -> Instance:
     return generate(source["generate"], **source["options"])
 
 
+class _Variant(NamedTuple):
+    """One choice from the parameters of an [[algorithms]] table."""
+
+    table: str  # that table's label
+    algorithm: str
+    parameters: dict[str, Any]
+
+
 @dataclass
 class Plan:
     title: str
@@ -85,13 +93,13 @@ def read_spec(path: Path, full: bool = False) -> Plan:
             ) from None
         optional = ("title", "metrics", "checkpoints", *RUN_KEYS)
         spec = _sized(document, full, ("instances", "algorithms"), optional)
-        algorithms: dict[str, tuple[str, str, dict[str, Any]]] = {}
+        algorithms: dict[str, _Variant] = {}
         for i, table in enumerate(as_list(spec["algorithms"], "algorithms")):
             with at(f"algorithms[{i}]"):
-                for label, *variant in _variants(table, path.parent):
+                for label, variant in _variants(table, path.parent):
                     if label in algorithms:
                         raise InputError(f"{shown(label)} is there twice; give one a label")
-                    algorithms[label] = tuple(variant)  # type: ignore[assignment]
+                    algorithms[label] = variant
         cases: list[Case] = []
         for i, table in enumerate(as_list(spec["instances"], "instances")):
             with at(f"instances[{i}]"):
@@ -151,8 +159,8 @@ def described(name: str, point: dict[str, Any]) -> str:
     return " ".join([name, *(f"{key}={value}" for key, value in zip(point, values))])
 
 
-def _variants(table: Any, home: Path) -> Iterator[tuple[str, str, str, dict[str, Any]]]:
-    """For each: its label, its table's label, the algorithm and its parameters."""
+def _variants(table: Any, home: Path) -> Iterator[tuple[str, _Variant]]:
+    """Each with its own label."""
 
     def located(spec: Any) -> Any:
         is_file = isinstance(spec, str) and plugins.source(spec).endswith(".py")
@@ -166,12 +174,8 @@ def _variants(table: Any, home: Path) -> Iterator[tuple[str, str, str, dict[str,
     for point, given in _sweep(table.get("parameters", {}), "parameters"):
         parameters = {key: located(value) for key, value in given.items()}
         parameters = catalog.read_parameters(catalog.find(located(name)), parameters)
-        yield (
-            described(label, point if "label" in table else given),
-            label,
-            located(name),
-            parameters,
-        )
+        own_label = described(label, point if "label" in table else given)
+        yield own_label, _Variant(label, located(name), parameters)
 
 
 def _sources(
@@ -211,7 +215,7 @@ def _sources(
 
 
 def _cases(
-    family: str, table: dict[str, Any], algorithms: dict[str, Any], spec: Path
+    family: str, table: dict[str, Any], algorithms: dict[str, _Variant], spec: Path
 ) -> Iterator[Case]:
     seeds = table.get("seeds", 1)
     seeds = seeds if isinstance(seeds, list) else range(min(as_count(seeds, "seeds"), MAX_RUNS + 1))
@@ -221,22 +225,22 @@ def _cases(
         raise unknown("runtime", options["runtime"], RUNTIMES)
     if "workers" in options:
         as_count(options["workers"], "workers")
-    labels = list(dict.fromkeys(variant[0] for variant in algorithms.values()))
+    labels = list(dict.fromkeys(variant.table for variant in algorithms.values()))
     wanted = as_list(table.get("algorithms", labels), "algorithms")
     for label in wanted:
         if label not in labels:
             raise unknown("algorithm", label, labels)
-    chosen = {label: variant[1:] for label, variant in algorithms.items() if variant[0] in wanted}
+    chosen = {label: variant for label, variant in algorithms.items() if variant.table in wanted}
     radios, tried = list(_sweep(_radio(table), "the radio")), None
     for point, instance, source in _sources(table, spec):
         if "file" in source or point != tried:  # a mistake must show now, not in every run
             tried, traits = point, Traits.of(build(source))
             limits = {key: table[key] for key in LIMITS if key in table}
-            for (_, radio), (algorithm, parameters) in product(radios, chosen.values()):
+            for (_, radio), (_, algorithm, parameters) in product(radios, chosen.values()):
                 with at(instance if "file" in source else described(family, point)):
                     catalog.settle(Settings(algorithm, parameters, **limits | radio), traits)
         for (swept, radio), seed, label in product(radios, seeds, chosen):
-            (algorithm, parameters), run = chosen[label], options | radio | {"seed": seed}
+            (_, algorithm, parameters), run = chosen[label], options | radio | {"seed": seed}
             yield Case(family, point | swept, instance, source, label, algorithm, parameters, run)
 
 

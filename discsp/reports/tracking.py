@@ -26,9 +26,8 @@ from discsp.tracking.store import Stored
 
 MAX_POINTS = 400  # of a chart
 NOT_TO_ADD_UP = ("peak_", "round_trip_")
-ROUND_TRIPS = dict.fromkeys(
-    ("round_trip_median_seconds", "round_trip_p99_seconds")
-)  # may be absent
+# A scan may lack these, and its row must not.
+ROUND_TRIPS = dict.fromkeys(("round_trip_median_seconds", "round_trip_p99_seconds"))
 TABLES = {
     "by_scan": ("scan", "time", "targets", "tracked", "handovers", "skipped", "stopped_by"),
     "assignment": ("scan", "time", "target", "x", "y", "z", "sensor"),

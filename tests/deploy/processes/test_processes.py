@@ -11,6 +11,7 @@ from agents.algorithms import BUILT_IN
 from agents.network.keys import Key
 from broker.run.control import BrokerControl
 from deploy.processes import runtime as processes
+from deploy.processes.launcher import head_start
 from tests.judges import figures, motley
 from tests.running import FOR_EVER, alive, descendants, endless, run, until
 
@@ -177,6 +178,16 @@ def test_no_process_outlives_a_kill(start, saved, victims):
         os.kill(pid, signal.SIGKILL)
     launcher.wait()
     until(lambda: not any(map(alive, children)))
+
+
+def test_a_parent_that_was_started_early_is_used_or_ended():
+    before = set(descendants(os.getpid()))
+    for used in True, False:
+        with head_start(True):
+            [parent] = set(descendants(os.getpid())) - before
+            if used:
+                assert discsp.solve(FIELD, workers=1).status == "solved" and not alive(parent)
+        assert not alive(parent)
 
 
 def test_too_few_descriptors_are_found_before_anything_starts(saved):
