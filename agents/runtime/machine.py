@@ -155,6 +155,8 @@ class ProcessMachine:
                 self._answer_probe(now, actions)
             special = host.radio or self._peers.backlogged or self._probe or self._round_trips.eager
             self._plain_host = None if special else host
+            if self.awaited and self._only_solver and not special:
+                self.awaited = self._only_solver.missing()
         else:
             self.awaited, self.wake_at, self._plain_host = 1, None, None
 
