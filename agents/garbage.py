@@ -22,4 +22,4 @@ def rare_collections(agents: int = 0) -> Iterator[None]:
 
 def suit_collections_to(agents: int) -> None:
     """For a process of our own. One with few agents may live long, and should stay small."""
-    gc.set_threshold(max(700, min(NEW_OBJECTS_PER_AGENT * agents, NEW_OBJECTS)))
+    gc.set_threshold(max(700, NEW_OBJECTS_PER_AGENT * agents))
