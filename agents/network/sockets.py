@@ -25,7 +25,7 @@ DIAL_MS = 1200
 FEW_PEERS = 300  # ZeroMQ allows 1,023 sockets unless it is asked, and closed ones linger a moment
 QUEUED_FRAMES = 10_000  # on one connection: more than a link's window, so seldom reached
 
-# Plain integers: working with enums would be a fiftieth of a forked process's start.
+# Plain integers, since working with enums slows the start of each forked process.
 REFUSED = int(zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_AUTH)
 HANDSHAKE_FAILED = REFUSED | int(zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL)  # or the other end hung up
 HANDSHAKE_ENDED = HANDSHAKE_FAILED | int(zmq.EVENT_HANDSHAKE_SUCCEEDED)
