@@ -30,7 +30,12 @@ def test_a_field_is_solved_while_a_third_of_its_processes_are_killed(tmp_path):
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("part", [recovery.killed_containers, recovery.restarted_containers])
 def test_a_field_is_solved_under_compose_while_containers_go(image, tmp_path, part):
-    assert [lost["cause"] for lost in recoveries_in(part, tmp_path)] == ["has exited"] * 5
+    causes = [lost["cause"] for lost in recoveries_in(part, tmp_path)]
+    # A container takes its address with it. So unless its connection closed in order, only its
+    # silence tells that it has gone.
+    silent = [cause for cause in causes if cause != "has exited"]
+    assert len(causes) == 5 and len(silent) <= 1, causes
+    assert all(cause.startswith("has been silent") for cause in silent)
 
 
 @pytest.mark.usefixtures("hosts")  # to skip where namespaces cannot be made
