@@ -15,7 +15,7 @@ from agents.model.problem import Problem
 from agents.model.slices import Announcement, Traits, fingerprint
 from agents.network.keys import Key
 from agents.runtime import catalog, plugins
-from agents.runtime.settings import DEADLINE_SECONDS, RUNTIMES, Settings, as_loss, as_rate
+from agents.runtime.settings import DEADLINE_SECONDS, RUNTIMES, Settings
 from broker.collector.collector import Collector
 from broker.directory.pseudo_trees import check_fit
 from broker.result import Result
@@ -59,9 +59,9 @@ def solve(
     Bad input raises InputError. A run that goes wrong gives a result whose status is "failed".
     """
     instance = as_instance(problem)
-    settings = Settings(
+    settings = settings_of(
         algorithm,
-        {} if parameters is None else parameters,
+        parameters,
         seed=seed,
         max_cycles=max_cycles,
         max_messages=max_messages,
@@ -70,8 +70,8 @@ def solve(
         jitter=jitter,
         deadline=deadline,
         recover=recover,
-        loss=as_loss(loss),
-        bandwidth=None if bandwidth is None else as_rate(bandwidth),
+        loss=loss,
+        bandwidth=bandwidth,
     )
     collector = prepare(settings, instance, start)
     collector.wants_replay = bool(replay)
@@ -96,6 +96,11 @@ def as_instance(problem: Instance | str | Path) -> Instance:
     if plugins.loading.get():
         raise InputError('it calls solve() as it loads: put that under if __name__ == "__main__"')
     return problem if isinstance(problem, Problem | Field) else load(problem)
+
+
+def settings_of(algorithm: Any, parameters: Any, **options: Any) -> Settings:
+    """From arguments as a user gives them. `Settings` reads and checks each."""
+    return Settings(algorithm, {} if parameters is None else parameters, **options)
 
 
 def address_of(dashboard: Any) -> str | None:

@@ -12,7 +12,7 @@ from agents.errors import InputError, as_items, as_mapping, as_number, at, plain
 from agents.model.field import Field, Target
 from agents.model.scans import Scan
 from agents.model.values import Name, as_label, spellings
-from agents.runtime.settings import DEADLINE_SECONDS, Settings, as_loss, as_rate
+from agents.runtime.settings import DEADLINE_SECONDS
 from broker.scan_result import ScanResult
 from discsp import api
 from discsp.tracing import tracing
@@ -58,9 +58,9 @@ class Tracker:
         trace: str | Path | None = None,
     ) -> None:
         instance = api.as_instance(field)
-        settings = Settings(
+        settings = api.settings_of(
             algorithm,
-            {} if parameters is None else parameters,
+            parameters,
             seed=seed,
             max_cycles=max_cycles,
             max_messages=max_messages,
@@ -68,8 +68,8 @@ class Tracker:
             delay=delay,
             jitter=jitter,
             deadline=deadline,
-            loss=as_loss(loss),
-            bandwidth=None if bandwidth is None else as_rate(bandwidth),
+            loss=loss,
+            bandwidth=bandwidth,
         )
         collector = prepare(settings, instance)
         self._sensors = {text: collector.given_names.get(text, text) for text in collector.sensors}
