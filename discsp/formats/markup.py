@@ -1,7 +1,5 @@
 """XML as a tree whose elements know their lines. Document type declarations are refused."""
 
-import difflib
-import functools
 from collections.abc import Collection
 from contextlib import AbstractContextManager
 from typing import Any
@@ -12,6 +10,7 @@ from defusedxml.expatreader import create_parser
 
 from agents.errors import InputError, at, shown, unknown
 from discsp.formats.limits import MAX_NESTING
+from discsp.formats.reading import resembling
 
 
 class Element:
@@ -41,7 +40,7 @@ class Element:
     def mind_spelling(self, *known: str) -> None:
         """Tools add attributes of their own, but a mistyped one must not pass for one of those."""
         for attribute in self.attributes:
-            if attribute not in known and _resembles(attribute, known):
+            if attribute not in known and resembling(attribute, known):
                 raise unknown("attribute", attribute, known)
 
     def only(self, tags: Collection[str]) -> list["Element"]:
@@ -70,11 +69,6 @@ class Element:
 
 
 Parts = dict[str, Element]
-
-
-@functools.lru_cache(maxsize=256)
-def _resembles(attribute: str, known: tuple[str, ...]) -> bool:
-    return bool(difflib.get_close_matches(attribute[:40].lower(), map(str.lower, known), 1, 0.8))
 
 
 class _Tree(ContentHandler):

@@ -1,5 +1,7 @@
 """What the readers of other tools' formats share: the problem so far, and what it has cost."""
 
+import difflib
+import functools
 import itertools
 import math
 import re
@@ -27,6 +29,12 @@ def interval(text: str) -> range:
     """`3` or `1..5`."""
     low, dots, high = text.partition("..")
     return range(integer(low.strip()), integer((high if dots else low).strip()) + 1)
+
+
+@functools.lru_cache(maxsize=256)
+def resembling(word: str, known: tuple[str, ...]) -> list[str]:
+    """The known word that this may be a mistyping of, in lower case, if there is one."""
+    return difflib.get_close_matches(word[:40].lower(), map(str.lower, known), 1, 0.8)
 
 
 class Reading:

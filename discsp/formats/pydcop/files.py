@@ -1,12 +1,10 @@
 """The sections of a pyDCOP problem, gathered from all of its files."""
 
-import difflib
-import functools
 from collections.abc import Collection
 
 from agents.errors import InputError, at, shown
 from discsp.formats.pydcop.yaml_tree import NOTHING, Node, Record, parse_yaml
-from discsp.formats.reading import Reading
+from discsp.formats.reading import Reading, resembling
 from discsp.formats.renaming import NOTE
 
 _SECTIONS = (
@@ -63,7 +61,7 @@ class Files:
 
     def ignore(self, key: str, node: Node, likely: Collection[str]) -> None:
         """pyDCOP ignores unknown keys, but a mistyped one would take a part of the problem away."""
-        if meant := _resembling(key[:40].lower(), tuple(likely)):
+        if meant := resembling(key, tuple(likely)):
             raise InputError(f"unknown key {shown(key)}; did you mean {meant[0]!r}?")
         self.ignored.setdefault(key, node)
 
@@ -74,11 +72,6 @@ class Files:
         if self.ignored:
             first = next(iter(self.ignored.values()))
             self.warn(first, f"unknown keys are ignored, as in pyDCOP: {shown([*self.ignored])}")
-
-
-@functools.lru_cache(maxsize=256)
-def _resembling(key: str, known: tuple[str, ...]) -> list[str]:
-    return difflib.get_close_matches(key, known, 1, 0.8)
 
 
 def agent_names(node: Node) -> list[str]:
