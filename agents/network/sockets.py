@@ -11,16 +11,13 @@ from zmq.utils import z85
 from agents.errors import InputError
 from agents.network import addresses
 from agents.network.keys import Key
-from agents.network.wire import CUT_OFF_BYTES
+from agents.network.wire import CUT_OFF_BYTES, STALLED_CONNECTION_MS
 
 if sys.platform != "win32":
     import resource  # here, so that forked processes need not each load it
 
 Socket = zmq.Socket[bytes]
 
-# TCP doubles its wait after each loss, so a short partition could outlast the deadline. Better to
-# drop such a connection and dial again: the links resend what it lost.
-STALLED_CONNECTION_MS = 2500
 DIAL_MS = 1200
 FEW_PEERS = 300  # ZeroMQ allows 1,023 sockets unless it is asked, and closed ones linger a moment
 QUEUED_FRAMES = 10_000  # on one connection: more than a link's window, so seldom reached

@@ -16,6 +16,10 @@ BATCH_BYTES = 1 << 20  # a longer control message, or batch of messages, is cut 
 MAX_FRAME_BYTES = 4 << 20  # a longer frame is dropped and counted
 CUT_OFF_BYTES = 64 << 20  # and for one this long ZeroMQ closes the connection, unread
 
+# TCP doubles its wait after each loss, so a short partition could outlast the deadline. Better to
+# drop such a connection and dial again: the links resend what it lost.
+STALLED_CONNECTION_MS = 2500
+
 # Both ways, for one connection: ZMTP's greetings and the commands of its NULL or CURVE mechanism.
 HANDSHAKE_BYTES = {False: 184, True: 838}
 

@@ -28,6 +28,7 @@ from agents.network.control import (
 from agents.network.wire import (
     HANDSHAKE_BYTES,
     MAGIC,
+    STALLED_CONNECTION_MS,
     VERSION,
     Malformed,
     NetworkCounts,
@@ -91,6 +92,7 @@ Action = Transmit | Knock | Received | Lost | Notice
 class _Line(ControlLine):
     route = b""
     endpoint: str | None = None  # of a process whose exit would be news
+    may_have_timed_out = False  # its last connection, by how long it had been silent
 
 
 class BrokerControl:
@@ -118,6 +120,7 @@ class BrokerControl:
             self._dismiss(event.token)
         elif isinstance(event, Disconnected):
             if (line := self._on(event.route)) and line.endpoint:
+                line.may_have_timed_out = 1000 * line.silent_seconds >= STALLED_CONNECTION_MS
                 self._actions.append(Knock(event, line.endpoint))
             elif line and event.orderly and line.token in self.unsettled:
                 self._dismiss(line.token)
@@ -131,9 +134,10 @@ class BrokerControl:
         return next((line for line in self._lines.values() if line.route == route), None)
 
     def _has_exited(self, line: _Line, knocked: Knocked) -> bool:
-        if knocked.disconnection.orderly:
+        # A process that dies with frames unread resets its connection. But a firewall that
+        # rejects looks the same, and to be wrong must not cost the run.
+        if knocked.disconnection.orderly or (self._recover and not line.may_have_timed_out):
             return knocked.port != Port.OPEN  # a container's address goes with it
-        # A firewall that rejects looks the same. To be wrong must not cost the run.
         local = addresses.is_loopback(addresses.parse(line.endpoint or "-:0")[0])
         return knocked.port == Port.CLOSED and (local or self._recover)
 

@@ -58,9 +58,9 @@ def test_connections_reset_in_mid_run(hosts, launch):
     for host, every in (1, 250), (2, 330), (0, 25):
         segment = f"tcp flags & psh == psh numgen inc mod {every} == {every - 1}"
         hosts.filter(host, f"{segment} counter reject with tcp reset")
-    assert_unharmed(*launch("-a", "dba", "--max-cycles", 200), 200)
-    resets = [hosts.hits(host) for host in (0, 1, 2)]  # how many segments a run takes varies
-    assert all(resets) and sum(resets) >= 5, resets
+    # Host 0 gets its segments by the second, so the delay ensures enough of them.
+    assert_unharmed(*launch("-a", "dba", "--max-cycles", 200, "--delay", "20ms"), 200)
+    assert min(hosts.hits(host) for host in (0, 1, 2)) >= 2
 
 
 def test_five_percent_packet_loss(hosts, launch):

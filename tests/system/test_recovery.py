@@ -30,12 +30,7 @@ def test_a_field_is_solved_while_a_third_of_its_processes_are_killed(tmp_path):
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("part", [recovery.killed_containers, recovery.restarted_containers])
 def test_a_field_is_solved_under_compose_while_containers_go(image, tmp_path, part):
-    causes = [lost["cause"] for lost in recoveries_in(part, tmp_path)]
-    # A container takes its address with it. So unless its connection closed in order, only its
-    # silence tells that it has gone.
-    silent = [cause for cause in causes if cause != "has exited"]
-    assert len(causes) == 5 and len(silent) <= 1, causes
-    assert all(cause.startswith("has been silent") for cause in silent)
+    assert [lost["cause"] for lost in recoveries_in(part, tmp_path)] == ["has exited"] * 5
 
 
 @pytest.mark.usefixtures("hosts")  # to skip where namespaces cannot be made
@@ -78,6 +73,19 @@ def test_a_host_that_was_cut_off_comes_back_as_a_spare(hosts, on_hosts):
     result = interrupted(broker, endless())
     assert [lost["pid"] for lost in result.recoveries] == [second.pid, first.pid]
     assert second.wait() == 0
+
+
+def test_a_process_that_dies_with_frames_unread_and_takes_its_address_along(hosts, on_hosts):
+    options = *FOR_EVER, "--recover", "--deadline", 6
+    broker, (_, victim) = on_hosts(endless(), 2, options, ("--port", 7000))
+    broker.searching()
+    hosts.filter(2, "tcp dport 7000 tcp flags syn drop")  # as when a container has gone
+
+    os.kill(victim.pid, signal.SIGSTOP)
+    until(lambda: int(hosts.do(2, "ss -Htn dport = 5555").split()[1]))  # bytes unread
+    victim.end()
+    broker.says("searching again")
+    assert [lost["cause"] for lost in interrupted(broker, endless()).recoveries] == ["has exited"]
 
 
 def test_a_host_that_only_its_peers_cannot_reach_loses_its_agents(hosts, on_hosts):
