@@ -10,7 +10,7 @@ demo: $(VENV)/.has-base
 	$(BIN)/discsp demo
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto -m "not system"
+	$(BIN)/pytest -q -n auto --dist worksteal -m "not system"
 	@echo "Skipped: the tests that need a Docker engine, root or a browser. See 'make test-system'."
 
 test-system: $(VENV)/.has-dev

@@ -1,9 +1,14 @@
+import gc
 from itertools import count
 
 import pytest
 
 import discsp
 from tests.running import Started
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would go through all of ortools and pandas
 
 
 @pytest.fixture
