@@ -116,7 +116,7 @@ class AgentProcess:
         self._peers: dict[int, Socket] = {}
         self._events: deque[Any] = deque([Join()])  # from the control thread
         self._exit: Exit | None = None
-        self._frozen = False
+        self._frozen = self._tick_unrung = False
 
         self._control = AgentControl(broker, int.from_bytes(os.urandom(6)), joining.wait_seconds)
         self._broker = sockets.dialler(zmq.DEALER, broker)
@@ -239,11 +239,22 @@ class AgentProcess:
             os._exit(1)
         if isinstance(event, Bye):
             self._events.appendleft(event)
-        elif isinstance(event, Tick) and self._events:
-            return  # the agents are busy, and ticks must not pile up
-        else:
+        elif not isinstance(event, Tick):
             self._events.append(event)
+        elif not self._events:  # ticks must not pile up while the agents are busy
+            self._events.append(event)
+            if self._wakes_soon():
+                self._tick_unrung = True
+                return
+        elif not self._tick_unrung:
+            return
+        self._tick_unrung = False
         offer(self._alarm, b"")
+
+    def _wakes_soon(self) -> bool:
+        """If so, a tick can wait for the end of its step. If that fails, the next tick rings."""
+        quiet_seconds = time.monotonic() - self._machine.heard_at
+        return self._machine.lone and quiet_seconds < self._control.tick_seconds / 2
 
     def _abort(self, status: int, reason: str) -> None:
         if reason and not self._joining.parent:

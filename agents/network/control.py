@@ -21,6 +21,7 @@ from agents.network.wire import (
 )
 
 TICK_SECONDS = 0.1  # until the broker sets the pace
+TICKS_A_SECOND = 100  # of all processes together, as far as the deadline allows
 MAX_TICK_SECONDS = 0.8  # time in which this end could not listen is not held against the other
 HEARTBEATS_PER_DEADLINE = 6
 SILENT_SHARE = 0.8  # of the deadline, after which the other end is lost; the rest is for winding up
@@ -29,7 +30,7 @@ DISMISSED = -3  # in place of a sequence number: the broker no longer knows this
 
 def pace(processes: int, deadline: float) -> float:
     """The length of a tick. Many processes tick slowly, lest their ticking be most of the work."""
-    return min(max(TICK_SECONDS, 0.005 * processes), deadline / 25, MAX_TICK_SECONDS / 2)
+    return min(max(TICK_SECONDS, processes / TICKS_A_SECOND), deadline / 25, MAX_TICK_SECONDS / 2)
 
 
 @dataclass(slots=True)

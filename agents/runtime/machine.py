@@ -41,7 +41,7 @@ from agents.runtime.round_trips import RoundTrips
 from agents.runtime.seats import nearby_first, unshipped
 from agents.runtime.settings import Settings
 
-REPORT_TICKS, PING_TICKS = 4.5, 2.5
+REPORT_TICKS = 4.5
 REPORT_SECONDS_PER_SOLVER = 0.003  # reports on thousands must stay a small part of the work
 MAX_REPORT_SECONDS = 60
 # In an auction a probe is answered after a lull, or most answers would be out of date on arrival.
@@ -84,13 +84,14 @@ class ProcessMachine:
         self.awaited = 1
         self.wake_at: float | None = None  # when a held message is due, or a lull is over
         self.lone = False  # it has one synchronous agent, which wakes only when all its mail is in
+        self.heard_at = 0.0  # when it last got a frame from a peer
         self.dropped_elsewhere = 0  # by the control line
         self.clock_offset = 0.0  # what turns `now` into Unix time, for a trace
         self._hello, self._brought = hello, {slice.rank: slice for slice in brought}
         self._encrypted = encrypted
         self._peers = Peers(encrypted)
         self._round_trips = RoundTrips(self._peers)
-        self._heard_at = self._lull_seconds = 0.0
+        self._lull_seconds = 0.0
         self._epoch = self._number = 0
         self._probe: Probe | None = None  # until it is answered
         self._tick_seconds = TICK_SECONDS
@@ -101,7 +102,7 @@ class ProcessMachine:
         self._plain_host: Host | None = None  # while it has only frames to take and work to do
         self._only_solver: Solver | None = None  # if a frame brings it one neighbour's mail
         self._searching = self._told_finished = False
-        self._ticked_at = self._report_at = self._ping_at = 0.0
+        self._ticked_at = self._report_at = 0.0
         self._handlers: dict[type, Callable[[Any, float, list[Action]], None]] = {
             list: self._take_arrivals,
             Tick: self._tick,
@@ -125,7 +126,7 @@ class ProcessMachine:
             if host is not None and type(event) is list:
                 peers, post = self._peers, host.post
                 if event:
-                    self._heard_at = now
+                    self.heard_at = now
                 if peers.receive(event, post.inboxes, actions):
                     if host.ready:
                         host.step(now)
@@ -165,8 +166,8 @@ class ProcessMachine:
         return self.wake_at is None and not peers.backlogged and peers.has_received(probe.frames)
 
     def _answer_probe(self, now: float, actions: list[Action]) -> None:
-        if now < self._heard_at + self._lull_seconds:
-            self.wake_at = self._heard_at + self._lull_seconds
+        if now < self.heard_at + self._lull_seconds:
+            self.wake_at = self.heard_at + self._lull_seconds
         else:
             self._probe = None
             self._report(IDLE, now, actions)
@@ -178,7 +179,7 @@ class ProcessMachine:
             self._work(now, actions)
 
     def _receive(self, arrivals: Arrivals, now: float, actions: list[Action]) -> None:
-        self._heard_at = now
+        self.heard_at = now
         self._peers.receive(arrivals, self._host.post.inboxes if self._host else None, actions)
         if self._round_trips.heard:
             self._round_trips.answer(now, actions)
@@ -210,11 +211,10 @@ class ProcessMachine:
         if self._host and now - self._ticked_at >= self._tick_seconds / 2:
             self._peers.tick(min(now - self._ticked_at, MAX_TICK_SECONDS), actions)
             self._ticked_at = now
-            if self._searching and now >= self._ping_at:
-                self._ping_at = now + PING_TICKS * self._tick_seconds
-                self._round_trips.ping_next(now, actions)
-            if self._searching and now >= self._report_at:
-                self._report(ROUTINE, now, actions)
+            if self._searching:
+                self._round_trips.tick(now, actions)
+                if now >= self._report_at:
+                    self._report(ROUTINE, now, actions)
 
     def _join(self, join: Join, now: float, actions: list[Action]) -> None:
         self._peers.begin(0, 0, {}, actions)
@@ -286,7 +286,7 @@ class ProcessMachine:
     ) -> None:
         self._epoch, self._probe, self._ticked_at = epoch, None, now
         self._searching = self._told_finished = False
-        self._heard_at = now
+        self.heard_at = now
         self._lull_seconds = min(LULL_SECONDS_PER_PEER * len(endpoints), MAX_LULL_SECONDS)
         self._peers.begin(epoch, self._number, endpoints, actions)
         self._round_trips.begin(None)

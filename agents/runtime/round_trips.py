@@ -1,8 +1,8 @@
 """Timing the round trips to other processes, with a few pings that --delay holds back as well.
 
-A process pings one peer every few ticks, in turn, among those that have acknowledged something
-since their last ping: so a connection is up, and in use. Its first pings go at once, so that a
-short run has some.
+A process pings its peers in turn, among those that have acknowledged something since their last
+ping: so a connection is up, and in use. Its first pings go at once, so that a short run has some.
+Once each peer has had one they become rare, since a ping costs as much as a whole step.
 """
 
 from collections import defaultdict
@@ -13,6 +13,7 @@ from agents.network.peers import Peers
 from agents.runtime.radio import Radio
 
 EAGER_PINGS = 2
+FIRST_PING_TICKS, LATER_PING_TICKS = 2, 10
 
 
 class RoundTrips:
@@ -21,6 +22,7 @@ class RoundTrips:
         self._peers, peers.on_echo = peers, lambda *echo: self.heard.append(echo)
         self._samples: dict[int, list[float]] = defaultdict(list)
         self.eager = EAGER_PINGS
+        self._ticks_left = 0  # until the next ping
         self.begin(None)
 
     def begin(self, radio: Radio | None) -> None:
@@ -29,6 +31,14 @@ class RoundTrips:
         # By process, the frames acknowledged at its last ping. The latest ping comes last.
         self._pinged: dict[int, int] = {}
         self._unanswered: set[int] = set()
+
+    def tick(self, now: float, actions: list[Any]) -> None:
+        self._ticks_left -= 1
+        if self._ticks_left <= 0:
+            known = len(self._pinged)
+            self.ping_next(now, actions)
+            repeating = 0 < known == len(self._pinged)
+            self._ticks_left = LATER_PING_TICKS if repeating else FIRST_PING_TICKS
 
     def ping_next(self, now: float, actions: list[Any]) -> None:
         frames = self._peers.acknowledged()
