@@ -118,7 +118,8 @@ class AgentProcess:
         self._exit: Exit | None = None
         self._frozen = self._tick_unrung = False
 
-        self._control = AgentControl(broker, int.from_bytes(os.urandom(6)), joining.wait_seconds)
+        token, tied = int.from_bytes(os.urandom(6)), joining.parent is not None
+        self._control = AgentControl(broker, token, joining.wait_seconds, tied)
         self._broker = sockets.dialler(zmq.DEALER, broker)
         self._monitor = self._broker.get_monitor_socket(HANDSHAKE_ENDED)
         self._alarm: Socket = sockets.context.socket(zmq.PUSH)

@@ -70,13 +70,15 @@ def repeating(function, seconds):
         thread.join()
 
 
-def command(instance, *options):
+def command(instance, *options, every=0.5):
     """Run `discsp solve`. Gives its result, and samples of the PSS of it and its descendants."""
     discsp.save(instance, FOLDER / "problem.json")
     words = [*DISCSP, "solve", FOLDER / "problem.json", "--json", *map(str, options)]
     with open(FOLDER / "result.json", "w") as out:
         launcher = subprocess.Popen(words, stdout=out, stderr=subprocess.DEVNULL)
-    with repeating(lambda: [*map(pss_mb, [launcher.pid, *descendants(launcher.pid)])], 0.5) as pss:
+    with repeating(
+        lambda: [*map(pss_mb, [launcher.pid, *descendants(launcher.pid)])], every
+    ) as pss:
         launcher.wait()
     return discsp.load_result(FOLDER / "result.json"), pss
 
@@ -166,8 +168,8 @@ def memory():
 
 def solved(targets):
     field = discsp.generate("sensors", sensors=targets * 33 // 10, targets=targets, seed=1)
-    result, samples = command(field, "--workers", 2)
-    assert result.status == "solved" and not discsp.check(field, result), result
+    result, samples = command(field, "--workers", 2, every=2)  # a look at gigabytes is slow
+    assert result.status == "solved" and not discsp.check(field, result), result.error
     m, name = result.metrics, f"{targets:,} targets, solved from a file"
     yield f"{name}: set-up (s)", m["setup_seconds"]
     yield f"{name}: search (s)", m["search_seconds"]

@@ -19,6 +19,10 @@ class Codec:
     def encode(self, message: tuple[Any, ...]) -> bytes:
         return pack((type(message).__name__, message))
 
+    def holds(self, data: bytes, kind: type) -> bool:
+        """Whether it opens like such a message, which takes no time however long it is."""
+        return data.startswith(pack((kind.__name__, None))[:-1])
+
     def decode(self, data: bytes) -> Any:
         try:
             name, fields = unpack(data)

@@ -69,10 +69,13 @@ Action = Transmit | Deliver | Abort
 
 
 class AgentControl:
-    def __init__(self, broker: str, token: int, wait_seconds: float) -> None:
+    """A process that is `tied` ends with its broker anyway, so it sits out any silence of that
+    broker, which may be suspended or busy with a very large problem."""
+
+    def __init__(self, broker: str, token: int, wait_seconds: float, tied: bool = False) -> None:
         self.tick_seconds = TICK_SECONDS
         self.dropped = 0
-        self._broker, self._wait_seconds = broker, wait_seconds
+        self._broker, self._wait_seconds, self._tied = broker, wait_seconds, tied
         self._line = ControlLine(0, token)
         self._deadline, self._recover = DEADLINE_SECONDS, True  # until the Welcome says otherwise
         self._said_hello = False
@@ -141,7 +144,7 @@ class AgentControl:
             self._ending_seconds += seconds
             if self._ending_seconds > GRACE_SECONDS:
                 self._actions.append(Abort(*self._bye))
-        elif line.run and line.silent_seconds > SILENT_SHARE * self._deadline:
+        elif line.run and not self._tied and line.silent_seconds > SILENT_SHARE * self._deadline:
             if self._recover:
                 self._start_afresh()
             else:

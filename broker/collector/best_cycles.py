@@ -1,6 +1,7 @@
 """What the anytime layer has found, put together from the solvers' reports."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 from agents.algorithms.base import Counts, Score, SolverReport
@@ -15,6 +16,21 @@ def _is_solution(score: Score | None) -> bool:
 def side_by_side(parts: Iterable[Counts]) -> Counts:
     columns = list(zip(Counts(), *parts))
     return Counts(*map(sum, columns[:-1]))._replace(nccc=max(columns[-1]))
+
+
+class _Pending:
+    """A best cycle that not all solvers have reported yet. A wide field has dozens at once."""
+
+    def __init__(self) -> None:
+        self.state: dict[int, Values] = {}
+        self.score: Score | None = None
+        self.spent: list[Counts] = []
+
+    def add(self, solver: int, values: Values, spent: Counts) -> None:
+        self.state[solver] = values
+        self.spent.append(spent)
+        if len(self.spent) > 100:
+            self.spent = [side_by_side(self.spent)]
 
 
 class Component:
@@ -38,34 +54,34 @@ class Component:
     def begin_epoch(self, cycles_before: int, nccc_before: int) -> None:
         earlier = side_by_side([self._spent_before, *self._spent_now.values()])
         self._spent_before, self._spent_now = earlier._replace(nccc=nccc_before), {}
-        self._spent_until: dict[int, list[Counts]] = {}
         self.latest: Score | None = None
         self.leading = self.score  # the best that the root knows of
         self._cycles_before, self._inherited = cycles_before, self.score
-        self._scores: dict[int, Score] = {}  # these two by cycle, while it is pending
-        self._states: dict[int, dict[int, Values]] = {}
+        self._pending: dict[int, _Pending] = defaultdict(_Pending)  # by cycle
+        self._adopted: dict[int, Values] = {}  # by solver: its latest
 
     def add(self, report: SolverReport) -> None:
         self.latest = report.score or self.latest
         if report.bound is not None:
             self.bound = max(self.bound, report.bound)
         for cycle, score in report.curve:
-            self._scores[cycle] = self.leading = score
+            self._pending[cycle].score = self.leading = score
         if report.spent:
             self._spent_now[report.id] = report.spent[-1]
         for (cycle, values), spent in zip(report.adopted, report.spent):
-            self._spent_until.setdefault(cycle, []).append(spent)
-            state = self._states.setdefault(cycle, {})
-            state[report.id] = values
-            if len(state) == self.size:
-                self._confirm(cycle, self._states.pop(cycle), self._scores.pop(cycle, None))
+            if values != self._adopted.get(report.id):  # else the cycles share one copy
+                self._adopted[report.id] = values
+            pending = self._pending[cycle]
+            pending.add(report.id, self._adopted[report.id], spent)
+            if len(pending.state) == self.size:
+                self._confirm(cycle, self._pending.pop(cycle))
 
-    def _confirm(self, cycle: int, state: dict[int, Values], score: Score | None) -> None:
-        old, spent = self._inherited, side_by_side(self._spent_until.pop(cycle))
+    def _confirm(self, cycle: int, pending: _Pending) -> None:
+        old, state, score = self._inherited, pending.state, pending.score
         if old and score and score[:2] >= old[:2] and _is_solution(score) <= _is_solution(old):
             return
         self.cycle, self.state, self.score = self._cycles_before + cycle, state, score
-        self.spent = Counts._make(map(sum, zip(self._spent_before, spent)))
+        self.spent = Counts._make(map(sum, zip(self._spent_before, side_by_side(pending.spent))))
         if score:
             self.curve.append((self.cycle, score))
 

@@ -35,8 +35,8 @@ from agents.network.wire import (
     framed,
     pack,
 )
-from agents.runtime.messages import TO_BROKER, TO_PROCESS, Bye, Hello, Welcome
-from broker.run.events import Dismiss, Lost, Notice, Received, Tell
+from agents.runtime.messages import TO_BROKER, TO_PROCESS, Bye, Hello, Report, Welcome
+from broker.run.events import Dismiss, Lost, Notice, Received, Reported, Tell
 
 IDENTITY_BYTES = 30  # DEALER and ROUTER say more in their handshake than PUSH and PULL
 REMEMBERED_TOKENS = 10_000  # of dismissed processes, whose first frames may still be on their way
@@ -69,7 +69,7 @@ class Knocked:
     port: Port
 
 
-# Actions, besides the events of the run's machine: Received, Lost and Notice
+# Actions, besides the events of the run's machine: Received, Reported, Lost and Notice
 
 
 @dataclass
@@ -86,7 +86,7 @@ class Knock:
     endpoint: str
 
 
-Action = Transmit | Knock | Received | Lost | Notice
+Action = Transmit | Knock | Received | Reported | Lost | Notice
 
 
 class _Line(ControlLine):
@@ -156,7 +156,7 @@ class BrokerControl:
                 self.counts.wire_bytes += HANDSHAKE_BYTES[self._encrypted] + IDENTITY_BYTES
             self._count(data)
             if message := line.receive(frame):
-                self._take(line, TO_BROKER.decode(message))
+                self._take(line, message)
             if line.link.settled:
                 self.unsettled.discard(line.token)
             self._flush(line)
@@ -169,7 +169,11 @@ class BrokerControl:
         except Malformed:
             self.counts.dropped_messages += 1
 
-    def _take(self, line: _Line, message: Any) -> None:
+    def _take(self, line: _Line, data: bytes) -> None:
+        if TO_BROKER.holds(data, Report):
+            self._actions.append(Reported(line.token, data))
+            return
+        message = TO_BROKER.decode(data)
         if isinstance(message, Hello):
             if not message.well_formed() or not addresses.is_endpoint(message.endpoint):
                 raise Malformed

@@ -16,6 +16,15 @@ class Received:
 
 
 @dataclass
+class Reported:
+    """A Report that is still packed. One on thousands of agents takes seconds to read, in which the
+    control thread would send no heartbeat; and it waits in a tenth of the memory."""
+
+    token: int
+    data: bytes
+
+
+@dataclass
 class Lost:
     token: int
     cause: str

@@ -18,9 +18,9 @@ from typing import Any
 from agents.model.problem import Evaluation
 from agents.model.slices import fingerprint
 from agents.network import addresses
-from agents.network.wire import NetworkCounts
+from agents.network.wire import Malformed, NetworkCounts
 from agents.runtime import messages
-from agents.runtime.messages import LAST, Bye, Go, Hello, Report, Stop
+from agents.runtime.messages import LAST, TO_BROKER, Bye, Go, Hello, Report, Stop
 from broker.collector.collector import Collector
 from broker.collector.verdict import conclude, next_stage
 from broker.directory.discovery import Directory
@@ -85,6 +85,8 @@ class RunMachine:
         self._now = self.collector.stopwatch.now = now
         if isinstance(event, events.Received):
             self._receive(event.token, event.message)
+        elif isinstance(event, events.Reported):
+            self._read_report(event)
         elif isinstance(event, events.Lost):
             membership.admission.applicants.pop(event.token, None)
             if member := self.roster.members.get(event.token):
@@ -117,6 +119,14 @@ class RunMachine:
         collector.network = self._membership.network_counts(vars(self._control_counts))
 
     # Events
+
+    def _read_report(self, reported: events.Reported) -> None:
+        try:
+            report = TO_BROKER.decode(reported.data)
+        except Malformed:
+            self._control_counts.dropped_messages += 1
+        else:
+            self._receive(reported.token, report)
 
     def _receive(self, token: int, message: Any) -> None:
         member = self.roster.members.get(token)

@@ -1,11 +1,18 @@
 import pytest
 
 from agents.network.control import ControlLine, Tick
-from agents.runtime.messages import TO_BROKER, Hello
+from agents.runtime.host import HostReport
+from agents.runtime.messages import TO_BROKER, Hello, Report
 from broker.run.control import BrokerControl, Disconnected, Frame, Knocked, Port
-from broker.run.events import Lost
+from broker.run.events import Lost, Reported
 
 HERE, ELSEWHERE = "tcp://127.0.0.1:1", "tcp://10.99.0.2:1"
+
+
+def test_the_control_thread_does_not_spend_time_on_reading_a_report():
+    control, line = BrokerControl(7, 10, False, encrypted=False), ControlLine(0, 1)
+    line.send(data := TO_BROKER.encode(Report(1, 0, HostReport(), {}, {}, {}, {}, {})))
+    assert control.step(Frame(b"route", *line.take_outgoing()), 1) == [Reported(1, data)]
 
 
 def exits_by(ending, endpoint, recover):

@@ -3,6 +3,7 @@ import resource
 import signal
 import sys
 import threading
+import time
 
 import pytest
 
@@ -178,6 +179,18 @@ def test_no_process_outlives_a_kill(start, saved, victims):
         os.kill(pid, signal.SIGKILL)
     launcher.wait()
     until(lambda: not any(map(alive, children)))
+
+
+def test_a_run_goes_on_after_its_command_was_suspended_past_the_deadline(start, saved):
+    launcher = start("solve", saved(endless()), *FOR_EVER, "--deadline", 3, "--json")
+    launcher.searching()
+    children = descendants(launcher.pid)
+    os.kill(launcher.pid, signal.SIGSTOP)
+    time.sleep(4)  # the fault itself
+    survived = all(map(alive, children))
+    os.kill(launcher.pid, signal.SIGCONT)
+    os.kill(launcher.pid, signal.SIGINT)
+    assert survived and launcher.result().stopped_by == "interrupt"
 
 
 def test_a_parent_that_was_started_early_is_used_or_ended():
