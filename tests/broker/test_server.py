@@ -244,13 +244,14 @@ def test_bad_messages_are_dropped_and_counted(start, saved, address, dial):
         to_agent.send(data)
     for data in [*junk, pack((MAGIC, VERSION, 7, 1, 1, 0, (pack(("ready",)), True)))]:
         to_broker.send(data)
+    to_broker.send(pack((MAGIC, VERSION, 0, 2, 1, 0, (pack(("Report", 5)), True))))
     to_broker.send(pack((MAGIC, VERSION + 1)))
     assert DISMISSED in unpack(to_broker.recv())
     assert unpack(to_broker.recv()) == (MAGIC, VERSION)
     broker.says(f"refused an agent: it speaks protocol {VERSION + 1}")
     start("agent", "--broker", address)
     result = broker.result()
-    assert result.metrics["dropped_messages"] == 13
+    assert result.metrics["dropped_messages"] == 14
     assert figures(result) == figures(discsp.solve(problem, "dsa", runtime="sim", max_cycles=30))
 
 
