@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 NEW_OBJECTS = 200_000  # between two collections. Python's own choice is 700 or 2,000.
-NEW_OBJECTS_PER_AGENT = 20
+NEW_OBJECTS_PER_AGENT = 300  # more than a report makes: a collection stops the heartbeats too
 LASTING_OBJECTS_PER_AGENT = 100  # more than the broker builds for a target
 
 
