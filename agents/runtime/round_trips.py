@@ -2,7 +2,7 @@
 
 A process pings its peers in turn, among those that have acknowledged something since their last
 ping: so a connection is up, and in use. Its first pings go at once, so that a short run has some.
-Once each peer has had one they become rare, since a ping costs as much as a whole step.
+Once each peer has had one they become rare, since a ping wakes both processes.
 """
 
 from collections import defaultdict

@@ -8,6 +8,8 @@ from agents.algorithms.base import Counts, Score, SolverReport
 from agents.model.problem import Evaluation, total
 from agents.model.values import Values
 
+UNSUMMED_COUNTS = 100  # to sum each as it comes is slow, and to keep them all takes memory
+
 
 def _is_solution(score: Score | None) -> bool:
     return score is not None and score[0] == score[2] == 0
@@ -29,7 +31,7 @@ class _Pending:
     def add(self, solver: int, values: Values, spent: Counts) -> None:
         self.state[solver] = values
         self.spent.append(spent)
-        if len(self.spent) > 100:
+        if len(self.spent) > UNSUMMED_COUNTS:
             self.spent = [side_by_side(self.spent)]
 
 

@@ -18,7 +18,7 @@ class Received:
 @dataclass
 class Reported:
     """A Report that is still packed. One on thousands of agents takes seconds to read, in which the
-    control thread would send no heartbeat; and it waits in a tenth of the memory."""
+    control thread would send no heartbeat."""
 
     token: int
     data: bytes
