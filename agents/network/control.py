@@ -21,7 +21,7 @@ from agents.network.wire import (
 )
 
 TICK_SECONDS = 0.1  # until the broker sets the pace
-TICKS_A_SECOND = 100  # of all processes together, as far as the deadline allows
+TICKS_A_SECOND = 200  # of all processes together, as far as the deadline allows
 MAX_TICK_SECONDS = 0.8  # time in which this end could not listen is not held against the other
 HEARTBEATS_PER_DEADLINE = 6
 SILENT_SHARE = 0.8  # of the deadline, after which the other end is lost; the rest is for winding up
