@@ -1,6 +1,7 @@
 """Running the real command, and waiting on conditions."""
 
 import contextlib
+import csv
 import itertools
 import json
 import os
@@ -20,6 +21,11 @@ DISCSP = [sys.executable, "-m", "discsp"]
 def run(*words, **options):
     command = [*DISCSP, *map(str, words)]
     return subprocess.run(command, capture_output=True, text=True, timeout=200, **options)
+
+
+def rows_of(table):
+    with table.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
 
 
 def until(condition, seconds=90):

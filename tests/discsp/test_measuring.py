@@ -1,6 +1,5 @@
 """The counters, the trace and the radio, against figures worked out from the trace and graph."""
 
-import csv
 import json
 import resource
 from collections import Counter, defaultdict
@@ -14,7 +13,8 @@ import discsp
 from discsp.cli.track import track
 from discsp.summary import summary
 from tests.judges import assert_accounted_for, constraints_of, figures, sees
-from tests.running import FOR_EVER, endless, free_port, run
+from tests.running import FOR_EVER, endless, free_port, rows_of, run
+from tests.solving import problem_of
 
 PROBLEM = endless(5)
 EDGES = {frozenset(c["scope"]) for c in constraints_of(PROBLEM) if len(c["scope"]) == 2}
@@ -29,11 +29,6 @@ everywhere = pytest.mark.parametrize(
 @pytest.fixture
 def trace(tmp_path):
     return tmp_path / "trace.csv"
-
-
-def rows_of(trace):
-    with trace.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
 
 
 def load(rows):
@@ -57,11 +52,7 @@ def broadcasts(rows):
 
 
 def pair():
-    problem = discsp.Problem()
-    for name in "ab":
-        problem.add_variable(name, [0])
-    problem.add_constraint(discsp.Different(["a", "b"]))
-    return problem
+    return problem_of({"a": [0], "b": [0]}, discsp.Different(["a", "b"]))
 
 
 def assert_as_the_trace_says(result, trace):

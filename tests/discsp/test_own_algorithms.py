@@ -11,14 +11,11 @@ from agents import algorithms
 from broker.collector import ending
 from tests.judges import figures
 from tests.running import endless
+from tests.solving import problem_of
 
 
 def apart():
-    problem = discsp.Problem()
-    problem.add_variable("a", [0, 1])
-    problem.add_variable("b", [0, 1])
-    problem.add_constraint(discsp.Different(["a", "b"]))
-    return problem
+    return problem_of({"a": [0, 1], "b": [0, 1]}, discsp.Different(["a", "b"]))
 
 
 class Greedy(discsp.LocalSearch):

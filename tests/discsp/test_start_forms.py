@@ -12,7 +12,8 @@ from click.testing import CliRunner
 
 import discsp
 from discsp.cli import cli
-from tests.discsp.test_starts import first_state, simulate, solved_field, unconstrained
+from tests.discsp.test_starts import first_state, solved_field, unconstrained
+from tests.solving import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(the rest is used|stand-ins are written)")
 

@@ -13,6 +13,7 @@ from agents.algorithms import BUILT_IN
 from discsp.cli import cli
 from tests.judges import assert_usable, constraints_of, figures, motley, score, sees, solutions
 from tests.running import free_port
+from tests.solving import problem_of, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(the rest is used|stand-ins are written)")
 
@@ -54,19 +55,12 @@ LOCAL = [algorithm for algorithm in EVERY if algorithm.synchronous]
 FOR_COSTS = [algorithm for algorithm in GENERAL if not algorithm.hard_only]
 
 
-def simulate(instance, algorithm=None, parameters=None, **options):
-    return discsp.solve(instance, algorithm, parameters, runtime="sim", **options)
-
-
 def first_state(instance, start=None, algorithm="dba"):
     return simulate(instance, algorithm, start=start, max_cycles=1).assignment
 
 
 def unconstrained(**domains):
-    problem = discsp.Problem()
-    for name, domain in domains.items():
-        problem.add_variable(name, domain)
-    return problem
+    return problem_of(domains)
 
 
 @cache

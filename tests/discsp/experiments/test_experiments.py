@@ -1,4 +1,3 @@
-import csv
 import os
 import signal
 import subprocess
@@ -8,7 +7,7 @@ import pytest
 
 import discsp
 from discsp.experiments.spec import read_spec
-from tests.running import ROOT, alive, descendants, run, until
+from tests.running import ROOT, alive, descendants, rows_of, run, until
 
 SPEC = """
 seeds = 2
@@ -36,18 +35,13 @@ asyncio.run(serve())
 """
 
 
-def rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
 def spec_in(folder, text):
     (folder / "spec.toml").write_text(text)
     return folder / "spec.toml"
 
 
 def assert_as_if_solved_by_hand(folder):
-    runs = rows(folder / "runs.csv")
+    runs = rows_of(folder / "runs.csv")
     assert len({row["run"] for row in runs}) == len(runs) == 2 * 2 * 3 * 2
     assert {row["solved"] for row in runs} == {"0", "1"}
     for row in runs:
@@ -67,7 +61,7 @@ def test_an_experiment(tmp_path):
     assert done.returncode == 0 and "24 of 24 runs, 0 failed" in done.stdout
     assert_as_if_solved_by_hand(tmp_path)
     assert "An unsolved run is kept" in (tmp_path / "report.html").read_text()
-    assert all(rows(tmp_path / f"{name}.csv") for name in ("summary", "tests", "checkpoints"))
+    assert all(rows_of(tmp_path / f"{name}.csv") for name in ("summary", "tests", "checkpoints"))
     assert run("report", tmp_path).stdout == done.stdout
 
 
@@ -135,7 +129,7 @@ class Logged(discsp.LocalSearch):
     second = run("experiment", spec, "--out", tmp_path, "-j", 1)
     assert second.returncode == 1 and "2 of 5 runs to do" in second.stderr
     assert (tmp_path / "log").read_text().split() == ["0", "1", "2", "3", "3", "4"]
-    assert [row["status"] for row in rows(tmp_path / "runs.csv")] == [
+    assert [row["status"] for row in rows_of(tmp_path / "runs.csv")] == [
         "solved",
         "failed",
         *["solved"] * 3,
@@ -146,7 +140,7 @@ def test_on_processes(tmp_path):
     text = 'runtime = "processes"\nworkers = 2\nalgorithms = ["market"]\n'
     text += f'instances = [{{ files = "{ROOT}/examples/field.json" }}]'
     assert run("experiment", spec_in(tmp_path, text), "--out", tmp_path).returncode == 0
-    (row,) = rows(tmp_path / "runs.csv")
+    (row,) = rows_of(tmp_path / "runs.csv")
     assert row["status"] == "solved" and int(row["wire_bytes"]) > 0
 
 

@@ -10,6 +10,7 @@ from broker.scan_result import ScanResult
 from discsp.cli import cli
 from discsp.tracking.store import Store, line_of
 from tests.pages import charted, drawn, replayed, tiles
+from tests.running import rows_of
 
 NAME = '=1+"<b>"'
 
@@ -24,11 +25,6 @@ def field():
 
 def command(*words):
     return CliRunner().invoke(cli, list(map(str, words)), catch_exceptions=False)
-
-
-def rows(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def store(folder, field, messages):
@@ -48,11 +44,11 @@ def test_track_writes_what_report_writes_again(field, saved, tmp_path):
         csv.writer(file).writerows([("time", "id", "x", "y"), *lines])
     out, again = tmp_path / "out", tmp_path / "again"
     command("track", saved(field), tmp_path / "tracks.csv", "--runtime", "sim", "--out", out)
-    assert [(r["tracked"], r["targets"], r["handovers"]) for r in rows(out / "by_scan.csv")] == [
+    assert [(r["tracked"], r["targets"], r["handovers"]) for r in rows_of(out / "by_scan.csv")] == [
         ("1", "1", "0"),
         ("1", "2", "1"),
     ]
-    teams = {(r["scan"], r["target"]): r["sensor"] for r in rows(out / "assignment.csv")}
+    teams = {(r["scan"], r["target"]): r["sensor"] for r in rows_of(out / "assignment.csv")}
     assert teams.keys() == {("1", f"'{NAME}"), ("2", f"'{NAME}"), ("2", "far")}
     assert teams["1", f"'{NAME}"] == "s0" and teams["2", "far"] == ""
     page = (out / "report.html").read_text()
@@ -71,7 +67,7 @@ def test_a_torn_last_line_is_left_out(field, tmp_path, scans):
     with pytest.warns(UserWarning, match=f"line {scans + 1} is unfinished"):
         command("report", tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert len(rows(tmp_path / "by_scan.csv")) == scans == int(tiles(page)["scans"])
+    assert len(rows_of(tmp_path / "by_scan.csv")) == scans == int(tiles(page)["scans"])
     assert drawn(page, "target") == min(scans, 1)
     assert "runtime docker" in page and "delay 0.02 s" in page
 
@@ -101,4 +97,4 @@ def test_a_long_run_is_thinned_and_keeps_its_peak(field, tmp_path, monkeypatch):
     assert list(means) == list(peaks) == [*range(8, 3001, 8), 3001]
     assert (means.pop(1240), peaks.pop(1240)) == (110, 810)
     assert {*means.values(), *peaks.values()} == {10}
-    assert rows(tmp_path / "metrics.csv")[0]["messages"] == str(sum(messages))
+    assert rows_of(tmp_path / "metrics.csv")[0]["messages"] == str(sum(messages))

@@ -17,10 +17,7 @@ from discsp.cli import cli
 from discsp.summary import summary
 from tests.judges import constraints_of, optimum, score, solutions
 from tests.soak import EXACT_VARIANTS, judge_exact, optimised_case
-
-
-def simulate(problem, algorithm, parameters=None, **options):
-    return discsp.solve(problem, algorithm, parameters, runtime="sim", **options)
+from tests.solving import simulate
 
 
 def with_costs(variables, values, density, **options):

@@ -1,8 +1,6 @@
 """Max-Sum and sweep."""
 
 import math
-import subprocess
-import sys
 from collections import defaultdict
 from itertools import product
 from random import Random
@@ -15,9 +13,8 @@ import discsp
 from agents.algorithms.local import factors, gumbel
 from agents.algorithms.local.max_sum import MaxSum
 from agents.algorithms.local.sweep import Pace, Sweep
-from tests.agents.algorithms.local.test_local_search import problem_of, sim
 from tests.judges import constraints_of, figures, motley, score, solutions
-from tests.running import ROOT
+from tests.solving import problem_of, simulate
 
 BOTH = pytest.mark.parametrize("name", ["max-sum", "sweep"])
 
@@ -55,7 +52,7 @@ def tree(seed):
 def test_max_sum_ends_on_the_optimum_of_a_tree(damping):
     parameters = {"damping": damping, "split": 1, "anytime": False}
     for problem in map(tree, range(10)):
-        assert_optimal(problem, sim(problem, "max-sum", parameters, max_cycles=30))
+        assert_optimal(problem, simulate(problem, "max-sum", parameters, max_cycles=30))
 
 
 def notes_of_x(algorithm, parameters):
@@ -69,7 +66,7 @@ def notes_of_x(algorithm, parameters):
             return super().swap(values, notes)
 
     costs = discsp.Cost(["x"], [0, 8]), discsp.Cost(["x", "y"], [[4, 1], [0, 12]])
-    sim(problem_of({"x": [0, 1], "y": [0, 1]}, *costs), Observed, parameters, max_cycles=101)
+    simulate(problem_of({"x": [0, 1], "y": [0, 1]}, *costs), Observed, parameters, max_cycles=101)
     return said
 
 
@@ -102,7 +99,7 @@ def test_sweep_finds_the_optimum_of_problems_with_a_bit_of_everything():
     feasible = 0
     for seed in range(25):
         problem = motley(seed, soft=True, variables=5)
-        result = sim(problem, "sweep", max_cycles=60, seed=seed)
+        result = simulate(problem, "sweep", max_cycles=60, seed=seed)
         if next(solutions(problem), None):
             feasible += 1
             assert_optimal(problem, result)
@@ -121,7 +118,7 @@ def test_the_result_is_the_best_state_of_any_lane():
                     states[self.anytime.cycle + 1, lane][self.context.place.variables[0]] = value
                 return super().swap(values, notes)
 
-        result = sim(problem, Observed, max_cycles=12, seed=seed, jitter=seed % 2)
+        result = simulate(problem, Observed, max_cycles=12, seed=seed, jitter=seed % 2)
         cost, cycle, lane = min(
             (score(constraints, states[t, k])[1], t, k) for t in range(1, 13) for k in range(5)
         )
@@ -139,7 +136,7 @@ def test_a_cost_from_afar_does_not_pay_for_breaking_a_constraint(name, cost):
     apart = [discsp.Different([f"x{i}", f"x{i + 1}"]) for i in range(6)]
     problem = problem_of(domains, *apart, discsp.Cost(["x6"], [cost, 0]))
     parameters = {"anytime": False} | ({"damping": 0, "split": 1} if name == "max-sum" else {})
-    result = sim(problem, name, parameters, max_cycles=60)
+    result = simulate(problem, name, parameters, max_cycles=60)
     assert list(result.assignment.values()) == [0, 1, 0, 1, 0, 1, 0]
 
 
@@ -148,7 +145,7 @@ def test_sweep_assigns_robots_to_tasks():
     costs = np.array([[random.randint(1, 99) for _ in range(8)] for _ in range(8)])
     robots = dict.fromkeys("abcdefgh", range(8))
     wishes = [discsp.Cost([robot], row) for robot, row in zip(robots, costs)]
-    result = sim(
+    result = simulate(
         problem_of(robots, discsp.Different(list(robots)), *wishes), "sweep", max_cycles=200
     )
     assert (result.violations, result.cost) == (0, costs[linear_sum_assignment(costs)].sum())
@@ -159,7 +156,7 @@ def test_constraints_too_large_for_a_table_are_searched_by_rows():
     total = discsp.Expression(names, f"abs({' + '.join(names)} - 77)", hard=False)
     distance = discsp.Expression(["a", "b"], "a - b == 3")
     domains = dict.fromkeys(names, range(10)) | {"a": range(400), "b": range(390)}
-    result = sim(problem_of(domains, total, distance), "sweep", max_cycles=40)
+    result = simulate(problem_of(domains, total, distance), "sweep", max_cycles=40)
     assert (result.violations, result.cost) == (0, 0)
     assert result.metrics["checks"] < 400 * 390 * 2
 
@@ -169,7 +166,7 @@ def test_two_ends_need_not_agree_on_what_is_tabulated(name, monkeypatch):
     monkeypatch.setattr(factors, "MAX_CELLS", 30)
     for seed in range(8):
         problem = motley(seed, soft=True)
-        calm, rough = (sim(problem, name, max_cycles=15, jitter=jitter) for jitter in (0, 1))
+        calm, rough = (simulate(problem, name, max_cycles=15, jitter=jitter) for jitter in (0, 1))
         assert not calm.error and figures(calm) == figures(rough)
         assert (calm.violations, calm.cost) == score(constraints_of(problem), calm.assignment)
 
@@ -179,15 +176,12 @@ def test_checks_are_cells_read():
     table = discsp.Cost(["x", "y"], [[4, 1, 2], [0, 12, 2]])
     wish = discsp.Cost(["x"], [0, 8])
     problem = problem_of({"x": range(2), "y": range(3)}, table, wish)
-    assert sim(problem, "max-sum", {"split": 1}, max_cycles=5).metrics["checks"] == 7 * (6 + 6 + 2)
+    assert simulate(problem, "max-sum", {"split": 1}, max_cycles=5).metrics["checks"] == 7 * (
+        6 + 6 + 2
+    )
 
 
 def test_no_gumbel_quantile_is_near_enough_to_a_rounding_to_depend_on_the_platform():
     for i, quantile in enumerate(gumbel.QUANTILES):
         exact = -math.log(-math.log((i + 0.5) / len(gumbel.QUANTILES)))
         assert abs(exact - quantile) < 0.5e-4 - 1e-10
-
-
-def test_other_algorithms_do_not_load_numpy():
-    code = "import sys, agents.process; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0

@@ -9,9 +9,7 @@ import discsp
 from agents.algorithms import BUILT_IN
 from tests.cpsat import optimum
 from tests.judges import constraints_of, score
-
-LOCAL = [name for name, a in BUILT_IN.items() if a.synchronous and not a.fields_only]
-ESCAPING = [name for name in LOCAL if name not in ("dsa", "mgm", "mgm2")]
+from tests.solving import ESCAPING, LOCAL
 
 
 def with_preferences(seed, scale=1):

@@ -8,23 +8,9 @@ from agents.model.sums import add_up
 from tests.cpsat import optimum
 from tests.judges import assert_usable, constraints_of, figures, motley, score
 from tests.running import endless
+from tests.solving import ESCAPING, LOCAL, problem_of, simulate
 
-LOCAL = [name for name, a in BUILT_IN.items() if a.synchronous and not a.fields_only]
-ESCAPING = [name for name in LOCAL if name not in ("dsa", "mgm", "mgm2")]
 MIXES = [("dba-vo", {"start": "voi"}), ("dba-voi", {"start": "vo"}), ("dba-vo", {"start": "mixed"})]
-
-
-def sim(problem, algorithm, parameters=None, **options):
-    return discsp.solve(problem, algorithm, parameters, runtime="sim", **options)
-
-
-def problem_of(domains, *constraints):
-    problem = discsp.Problem()
-    for name, domain in domains.items():
-        problem.add_variable(name, domain)
-    for constraint in constraints:
-        problem.add_constraint(constraint)
-    return problem
 
 
 def test_ncccs_by_hand():
@@ -37,7 +23,7 @@ def test_ncccs_by_hand():
         cycle 3: a, c = max(7, 12) = 12.
     """
     apart = discsp.Different(["a", "b"]), discsp.Different(["b", "c"])
-    result = sim(problem_of({"a": [0], "b": [1, 2, 3], "c": [0]}, *apart), "dsa")
+    result = simulate(problem_of({"a": [0], "b": [1, 2, 3], "c": [0]}, *apart), "dsa")
     assert [agent["checks"] for agent in result.agents.values()] == [2, 12, 2]
     assert [agent["nccc"] for agent in result.agents.values()] == [12, 12, 12]
     m = result.metrics
@@ -56,7 +42,7 @@ def test_ncccs_by_hand_when_agents_take_turns():
         cycle 2: a = 1, b = 3, c = 4.  cycle 3: a = 3 + 1, b = 4 + 2, c = 6 + 1.
     """
     apart = discsp.Different(["a", "b"]), discsp.Different(["b", "c"])
-    result = sim(problem_of({"a": [0], "b": [1, 2, 3], "c": [0]}, *apart), "dispel")
+    result = simulate(problem_of({"a": [0], "b": [1, 2, 3], "c": [0]}, *apart), "dispel")
     assert (result.metrics["checks"], result.metrics["nccc"]) == (8, 7)
 
 
@@ -83,17 +69,17 @@ def test_the_caches_count_and_find_what_plain_evaluation_does(name, monkeypatch)
 
     problems = [motley(seed, soft=True) for seed in range(12)]
     problems.append(discsp.generate("sensors", sensors=16, targets=5, link_probability=0.6))
-    fast = [figures(sim(problem, name, max_cycles=20)) for problem in problems]
+    fast = [figures(simulate(problem, name, max_cycles=20)) for problem in problems]
     monkeypatch.setattr(landscape.Variable, "costs", costs)
     monkeypatch.setattr(landscape.Variable, "violated", violated)
-    assert [figures(sim(problem, name, max_cycles=20)) for problem in problems] == fast
+    assert [figures(simulate(problem, name, max_cycles=20)) for problem in problems] == fast
 
 
 @pytest.mark.parametrize("name", LOCAL)
 def test_no_delay_changes_anything_or_deadlocks(name):
     for seed in range(12):
         problem = motley(seed, soft=seed % 2, variables=9)
-        calm, rough = (sim(problem, name, seed=seed, max_cycles=30, jitter=j) for j in (0, 1))
+        calm, rough = (simulate(problem, name, seed=seed, max_cycles=30, jitter=j) for j in (0, 1))
         assert calm.status != "failed", calm.error
         assert figures(calm) == figures(rough)
         assert (calm.violations, calm.cost) == score(constraints_of(problem), calm.assignment)
@@ -103,11 +89,11 @@ def test_no_delay_changes_anything_or_deadlocks(name):
 @pytest.mark.parametrize(("name", "parameters"), [(name, {}) for name in ESCAPING] + MIXES)
 def test_it_solves_planted_problems_and_fields(name, parameters):
     problem = discsp.generate("coloring", nodes=24, degree=4.4, agents=9, planted=True)
-    result = sim(problem, name, parameters)
+    result = simulate(problem, name, parameters)
     assert result.status == "solved"
     assert score(constraints_of(problem), result.assignment) == (0, 0)
     field = discsp.generate("sensors", sensors=36, targets=10, link_probability=0.7)
-    result = sim(field, name, parameters)
+    result = simulate(field, name, parameters)
     assert (result.status, result.untracked) == ("solved", [])
     assert_usable(field, result)
 
@@ -117,7 +103,7 @@ def test_it_solves_planted_problems_and_fields(name, parameters):
 def test_soft_costs_reach_the_optimum_of_a_small_problem(name, objective):
     options = {"variables": 6, "values": 3, "density": 0.6, "max_cost": 9}
     problem = discsp.generate("random", objective=objective, **options)
-    assert sim(problem, name, max_cycles=400).cost == optimum(problem)
+    assert simulate(problem, name, max_cycles=400).cost == optimum(problem)
 
 
 def history(name, problem, parameters=None, cycles=25, seed=0):
@@ -130,7 +116,7 @@ def history(name, problem, parameters=None, cycles=25, seed=0):
                 states[self.anytime.cycle].update(zip(self.context.place.variables, self.values))
             return super().send_value(note, each=each)
 
-    sim(problem, Observed, parameters, max_cycles=cycles, seed=seed)
+    simulate(problem, Observed, parameters, max_cycles=cycles, seed=seed)
     return [state for state in states if len(state) == len(states[0])]
 
 
@@ -143,10 +129,10 @@ def test_mgm_never_gets_worse(objective, sign):
 
 def test_solvers_inside_one_agent_make_no_network_load():
     problem = discsp.generate("coloring", nodes=12, degree=3, agents=1, planted=True)
-    result = sim(problem, "dynapp")
+    result = simulate(problem, "dynapp")
     assert (result.status, result.metrics["messages"]) == ("solved", 0)
     assert result.metrics["nccc"] == result.metrics["checks"] > 0
 
 
 def test_seeds_matter():
-    assert len({sim(endless(10), "dsa", seed=s, max_cycles=1).cost for s in range(4)}) > 1
+    assert len({simulate(endless(10), "dsa", seed=s, max_cycles=1).cost for s in range(4)}) > 1

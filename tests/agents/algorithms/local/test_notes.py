@@ -9,15 +9,16 @@ from tests.running import endless
 
 class Addressing(discsp.LocalSearch):
     def search(self):
-        each = {n: (self.id, n) for n in self.neighbours[1:]}
+        each = {n: (self.id, n) for n in self.neighbours if (self.id + n) % 2}
         while True:
             self.variable.value = self.random.choice(self.variable.domain)
             for notes in (
                 (yield self.send_value("rest", each=each)),
                 (yield self.exchange("say", "rest", each=each)),
             ):
-                assert list(notes) == list(self.neighbours)
-                assert all(note in ("rest", (n, self.id)) for n, note in notes.items())
+                assert list(notes.items()) == [
+                    (n, (n, self.id) if n in each else "rest") for n in self.neighbours
+                ]
 
 
 class Stranger(discsp.LocalSearch):
