@@ -99,7 +99,8 @@ def flat():
         yield "  scans 18,000 to 20,000", median(column[-20:])
 
 
-PARTS = {part.__name__: part for part in (crowd, large, flat)}
+# `flat` is first, or its growth would hide in the memory that the others have freed.
+PARTS = {part.__name__: part for part in (flat, crowd, large)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
