@@ -20,10 +20,9 @@ from typing import NamedTuple
 import click
 
 import discsp
-from agents.algorithms import BUILT_IN
 from agents.model.slices import fingerprint
+from tests.solving import LOCAL
 
-LOCAL = [name for name, a in BUILT_IN.items() if a.synchronous and not a.fields_only]
 VARIANTS = ["max-sum damping=0.7 split=1"]
 
 
